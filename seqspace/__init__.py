@@ -1,0 +1,60 @@
+"""Global solutions of macroeconomic models with aggregate risk.
+
+Names are imported on first use, so that the command line starts without PyTorch.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from seqspace.analysis.solution import Solution as Solution
+    from seqspace.api import load as load
+    from seqspace.api import solve as solve
+    from seqspace.contract.economy import Economy as Economy
+    from seqspace.contract.future import Future as Future
+    from seqspace.contract.pieces import Histogram as Histogram
+    from seqspace.contract.pieces import Profile as Profile
+    from seqspace.contract.pieces import Residual as Residual
+    from seqspace.contract.pieces import SteadyState as SteadyState
+    from seqspace.contract.pieces import Target as Target
+    from seqspace.errors import InputError as InputError
+    from seqspace.errors import SolutionError as SolutionError
+    from seqspace.parameters import Parameters as Parameters
+    from seqspace.parameters import parameter as parameter
+    from seqspace.registry import economy as economy
+    from seqspace.registry import hookimpl as hookimpl
+    from seqspace.shocks.kinds import Gaussian as Gaussian
+    from seqspace.shocks.kinds import Markov as Markov
+    from seqspace.training.dataset import StateHistoryDataset as StateHistoryDataset
+    from seqspace.training.modules import EquilibriumModule as EquilibriumModule
+    from seqspace.training.modules import TargetModule as TargetModule
+    from seqspace.values import Values as Values
+
+__version__ = "0.1.0"
+
+_EXPORTS = {
+    "analysis.solution": ["Solution"],
+    "api": ["load", "solve"],
+    "contract.economy": ["Economy"],
+    "contract.future": ["Future"],
+    "contract.pieces": ["Histogram", "Profile", "Residual", "SteadyState", "Target"],
+    "errors": ["InputError", "SolutionError"],
+    "parameters": ["Parameters", "parameter"],
+    "registry": ["economy", "hookimpl"],
+    "shocks.kinds": ["Gaussian", "Markov"],
+    "training.dataset": ["StateHistoryDataset"],
+    "training.modules": ["EquilibriumModule", "TargetModule"],
+    "values": ["Values"],
+}
+_HOME = {name: module for module, names in _EXPORTS.items() for name in names}
+__all__ = sorted(_HOME)
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOME:
+        raise AttributeError(f"module 'seqspace' has no attribute {name!r}")
+    return getattr(import_module(f"seqspace.{_HOME[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -1,0 +1,1 @@
+"""What an economy supplies, and what the core hands to it."""

@@ -1,0 +1,82 @@
+"""The records that an economy's methods return."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+
+from torch import Tensor
+
+Numbers = Mapping[str, Tensor | float]
+Axes = Mapping[str, Tensor | Sequence[float] | Sequence[str]]
+
+
+@dataclass(frozen=True, kw_only=True)
+class SteadyState:
+    """The economy at rest, with no batch dimension.
+
+    state: every entry of the state.
+    policy: the value of every head, which is also its anchor.
+    extra: anything else worth keeping from the solution, such as loss weights.
+    shock: the shocks under which it rests, where they are not zero (Gaussian) or the ergodic
+        distribution (Markov).
+    persistence: the slowest root of the state, which sets how long the network remembers. If
+        None, the core takes it from the first-order solution; an economy with histograms gives it.
+    """
+
+    state: Numbers
+    policy: Numbers
+    extra: Numbers = field(default_factory=dict)
+    shock: Numbers = field(default_factory=dict)
+    persistence: float | None = None
+
+
+@dataclass(frozen=True)
+class Residual:
+    """An error [batch, *cells] that is zero in equilibrium. A bare tensor is one with no extras.
+
+    weight: the mass of each cell, which broadcasts to `value`. It weights the pooled statistics.
+    axes: the name and the labels of each cell dimension, in order, for plots.
+    """
+
+    value: Tensor
+    weight: Tensor | None = None
+    axes: Axes | None = None
+
+
+@dataclass(frozen=True)
+class Target:
+    """A prediction [batch, *cells] and the value to move it to; no gradient reaches `target`.
+
+    The error is (prediction − target) / scale, and `scale` defaults to |target|.
+    weight: each cell's weight in the loss.
+    huber: if set, errors larger than this count linearly and not squared.
+    """
+
+    prediction: Tensor
+    target: Tensor
+    scale: Tensor | float | None = None
+    weight: Tensor | None = None
+    huber: float | None = None
+
+
+@dataclass(frozen=True)
+class Profile:
+    """A policy or a distribution [..., *cells], for tables and plots.
+
+    axes: the name and the labels of each cell dimension, in order. Plots run along the last.
+    distribution: true if the values are masses.
+    """
+
+    value: Tensor
+    axes: Axes
+    distribution: bool = False
+
+
+@dataclass(frozen=True, kw_only=True)
+class Histogram:
+    """Marks an entry of the state as masses whose last dimension is a grid.
+
+    points, top: the names of the options that set the grid's size and its upper end.
+    """
+
+    points: str
+    top: str

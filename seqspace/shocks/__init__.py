@@ -1,0 +1,1 @@
+"""Aggregate shocks: their kinds, their draws and their quadrature."""
