@@ -1,5 +1,16 @@
 """The heads that an economy can declare, and the layers that go with them."""
 
 from seqspace.networks.heads import Head, Positive, Real, Share, nonnegative
+from seqspace.networks.shapes import Concave, Consumption, Decreasing, Increasing
 
-__all__ = ["Head", "Positive", "Real", "Share", "nonnegative"]
+__all__ = [
+    "Concave",
+    "Consumption",
+    "Decreasing",
+    "Head",
+    "Increasing",
+    "Positive",
+    "Real",
+    "Share",
+    "nonnegative",
+]

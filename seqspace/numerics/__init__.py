@@ -1,5 +1,25 @@
 """Batched numerical tools for economies. None loops in Python over a batch or a grid."""
 
+from seqspace.numerics.chains import rouwenhorst
 from seqspace.numerics.complementarity import fischer_burmeister
+from seqspace.numerics.egm import egm_consumption, stationary_consumption
+from seqspace.numerics.grids import log_grid
+from seqspace.numerics.interpolation import interpolate, locate
+from seqspace.numerics.lottery import lottery, stationary_histogram
+from seqspace.numerics.roots import newton
+from seqspace.shocks.kinds import ergodic_distribution, transition_matrix
 
-__all__ = ["fischer_burmeister"]
+__all__ = [
+    "egm_consumption",
+    "ergodic_distribution",
+    "fischer_burmeister",
+    "interpolate",
+    "locate",
+    "log_grid",
+    "lottery",
+    "newton",
+    "rouwenhorst",
+    "stationary_consumption",
+    "stationary_histogram",
+    "transition_matrix",
+]
