@@ -9,6 +9,9 @@ from torch import Tensor
 from seqspace.errors import InputError
 from seqspace.numerics.interpolation import locate
 
+# Makes the balance equations solvable, and is far slower than any distribution moves.
+_LEAK = 1e-11
+
 
 def lottery(mass: Tensor, choice: Tensor, grid: Tensor) -> Tensor:
     """The histogram [..., n] on `grid` [n] after `mass` [..., m] moves to `choice` [..., m].
@@ -29,26 +32,27 @@ def stationary_histogram(choice: Tensor, grid: Tensor, matrix: Tensor) -> Tensor
     choice: [states, n]. matrix: [states, states], with today's state in its rows.
     It is one sparse solve on the CPU, for steady states: no batch and no gradient.
     """
-    index, position = locate(choice.detach(), grid)
+    index, position = locate(choice.detach().double(), grid.double())
     position = position.clamp(0, 1)
-    mixing = sparse.kron(matrix.cpu().numpy(), sparse.identity(len(grid)))
-    step = (two_point_matrix(index, 1 - position, position) @ mixing).T
+    mixing = sparse.kron(matrix.double().cpu().numpy(), sparse.identity(len(grid)))
+    step = (two_point_matrix(index, 1 - position, position) @ mixing).T.tocsr()
+    # Listed point by point, the system is banded and needs no pivoting.
     size = choice.numel()
-    # The balance equations are one short of full rank, so the total replaces the last of them.
-    balance = (sparse.identity(size) - step).tocsr()[:-1]
-    total = np.zeros(size)
-    total[-1] = 1
-    try:
-        mass = splu(sparse.vstack([balance, np.ones((1, size))]).tocsc()).solve(total)
-    except RuntimeError:
-        mass = np.full(size, np.nan)
-    if not mass.min() > -1e-6:
+    order = np.arange(size).reshape(choice.shape).T.ravel()
+    system = (1 + _LEAK) * sparse.identity(size) - step[order][:, order]
+    factors = splu(system.tocsc(), permc_spec="NATURAL", diag_pivot_thresh=0)
+    # Inverse iteration from the first cell and from the last: both must end in the same place.
+    mass = np.zeros((size, 2))
+    mass[0, 0] = mass[-1, 1] = 1
+    for _ in range(4):
+        mass = factors.solve(mass)
+        mass /= mass.sum(0)
+    if np.abs(mass[:, 0] - mass[:, 1]).sum() > 1e-6:
         raise InputError(
             "the distribution has no single resting point, because some agents never reach the "
             "others' states; give them idiosyncratic risk that is not permanent"
         )
-    mass = mass.clip(min=0)
-    return torch.from_numpy(mass / mass.sum()).reshape(choice.shape).to(choice)
+    return torch.from_numpy(mass[:, 0].reshape(len(grid), -1).T.clip(min=0).copy()).to(choice)
 
 
 def two_point_matrix(index: Tensor, lower: Tensor, upper: Tensor) -> sparse.csr_matrix:
