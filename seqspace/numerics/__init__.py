@@ -3,10 +3,12 @@
 from seqspace.numerics.chains import rouwenhorst
 from seqspace.numerics.complementarity import fischer_burmeister
 from seqspace.numerics.egm import egm_consumption, stationary_consumption
+from seqspace.numerics.envelope import upper_envelope
 from seqspace.numerics.grids import log_grid
 from seqspace.numerics.interpolation import interpolate, locate
 from seqspace.numerics.lottery import lottery, stationary_histogram
 from seqspace.numerics.roots import newton
+from seqspace.numerics.taste import logit_choice
 from seqspace.shocks.kinds import ergodic_distribution, transition_matrix
 
 __all__ = [
@@ -16,10 +18,12 @@ __all__ = [
     "interpolate",
     "locate",
     "log_grid",
+    "logit_choice",
     "lottery",
     "newton",
     "rouwenhorst",
     "stationary_consumption",
     "stationary_histogram",
     "transition_matrix",
+    "upper_envelope",
 ]

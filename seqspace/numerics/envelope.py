@@ -1,0 +1,149 @@
+"""The endogenous grid method where the value of saving is not concave.
+
+The Euler equation gives a path of (cash, consumption) points that may fold back on itself. Every
+rising segment of the path that covers a level of cash is a local optimum there, and the best of
+them is the global one. The two bounds on saving are the path's first and last segments.
+"""
+
+import math
+from typing import NamedTuple
+
+import torch
+from torch import Tensor
+from torch.nn.functional import pad
+
+
+class Envelope(NamedTuple):
+    """The best choice at each level of cash.
+
+    consumption, value: [..., m].
+    exact: [...], false for a problem whose folds did not fit in `spare`.
+    """
+
+    consumption: Tensor
+    value: Tensor
+    exact: Tensor
+
+
+def upper_envelope(
+    cash: Tensor, savings: Tensor, consumption: Tensor, *, gamma: float, spare: float | None = None
+) -> Envelope:
+    """Maximise u(cash − s) + W(s) over s from savings[0] to savings[-1], for any increasing W.
+
+    cash: [..., m], increasing along the last dimension and above savings[0].
+    savings: [n], increasing.
+    consumption: [..., n], where u′(consumption) = W′(savings). It is taken to be linear between
+        the points, which defines W up to a constant; `value` sets W(savings[-1]) to zero.
+    gamma: u(c) = (c^(1−γ) − 1)/(1−γ), or log c at γ = 1.
+    spare: if None, the result is always exact, and takes log₂ m passes. A number allows one
+        pass, several times faster, with room for that many further local optima per level of
+        cash, on average over the batch. The caller must then look at `exact`.
+
+    Shapes are static, and memory is linear in m + n.
+    """
+    batch = torch.broadcast_tensors(cash[..., 0], consumption[..., 0])[0].shape
+    cash = cash.expand(*batch, -1).reshape(-1, cash.shape[-1]).contiguous()
+    path = _Path(savings, consumption.expand(*batch, -1).reshape(len(cash), -1), gamma)
+    if spare is None:
+        chosen, value = path.follow(_bisect(path, cash), cash)
+        exact = torch.ones_like(cash[:, 0], dtype=torch.bool)
+    else:
+        chosen, value, exact = _propose(path, cash, math.ceil(spare * cash.numel()))
+    return Envelope(chosen.reshape(*batch, -1), value.reshape(*batch, -1), exact.reshape(batch))
+
+
+class _Path:
+    """The n + 1 segments of each row. Segment s ends at point s; 0 and n lie on the bounds."""
+
+    def __init__(self, savings: Tensor, consumption: Tensor, gamma: float) -> None:
+        self.gamma = gamma
+        self.cash = (savings + consumption).contiguous()
+        marginal = consumption**-gamma
+        growth = consumption[:, 1:] / consumption[:, :-1]
+        gains = savings.diff() * marginal[:, :-1] * _mean_marginal(growth, gamma)
+        # Summed from the top, where W is flattest, so that rounding does not swamp its slope.
+        value = _utility(consumption, gamma) - pad(gains, (0, 1)).flip(-1).cumsum(-1).flip(-1)
+        width = self.cash.diff()
+        slope = consumption.diff() / torch.where(width > 0, width, 1.0)
+        starts = (self.cash, consumption, marginal, value)
+        self.table = [torch.cat([column[:, :1], column], -1) for column in starts]
+        self.table.append(pad(slope, (1, 1), value=1.0))
+
+    def follow(self, segment: Tensor, cash: Tensor) -> tuple[Tensor, Tensor]:
+        """Consumption and value at `cash` along `segment`. Both are [rows, q], or both are [q]
+        with segments numbered through all rows."""
+        start, consumption, marginal, value, slope = (
+            column.gather(1, segment) if segment.dim() == 2 else column.take(segment)
+            for column in self.table
+        )
+        step = cash - start
+        chosen = consumption + slope * step
+        return chosen, value + step * marginal * _mean_marginal(chosen / consumption, self.gamma)
+
+
+def _utility(consumption: Tensor, gamma: float) -> Tensor:
+    log = consumption.log()
+    return log if gamma == 1 else torch.expm1((1 - gamma) * log) / (1 - gamma)
+
+
+def _mean_marginal(ratio: Tensor, gamma: float) -> Tensor:
+    """The mean of u′ between 1 and `ratio`."""
+    ratio = torch.where(ratio == 1, 1 + torch.finfo(ratio.dtype).eps, ratio)
+    return _utility(ratio, gamma) / (ratio - 1)
+
+
+def _unpack(counts: Tensor, slots: int) -> tuple[Tensor, Tensor, Tensor]:
+    """Lay groups of `counts` [..., groups] items end to end. For each of [..., slots]: its group,
+    its place in the group, and whether it holds an item at all."""
+    ends = counts.cumsum(-1)
+    slot = torch.arange(slots, device=counts.device).expand(*counts.shape[:-1], -1).contiguous()
+    group = torch.searchsorted(ends, slot, right=True).clamp_max(counts.shape[-1] - 1)
+    place = slot - ends.gather(-1, group) + counts.gather(-1, group)
+    return group, place, slot < ends[..., -1:]
+
+
+def _bisect(path: _Path, cash: Tensor) -> Tensor:
+    """The best segment [rows, m]. Saving never falls with cash, so two solved levels bound the
+    search at a level between them, and a pass over every other level sees each segment about once.
+    """
+    levels, last = cash.shape[-1], path.cash.shape[-1]
+    edges = pad(pad(path.cash, (1, 0), value=-math.inf), (0, 1), value=math.inf)
+    # Column i holds the best segment at level i − 1, between the first and the last segment.
+    span = 1 << levels.bit_length()
+    best = pad(torch.zeros_like(cash[:, :1], dtype=torch.long), (0, span), value=last)
+    for stride in (span >> power for power in range(1, span.bit_length())):
+        column = torch.arange(stride, levels + 1, 2 * stride, device=cash.device)
+        low, high = best[:, column - stride], best[:, column + stride]
+        level, place, used = _unpack(high - low + 1, last + len(column))
+        segment = (low.gather(1, level) + place).clamp_max(last)
+        at = cash[:, column - 1].gather(1, level)
+        covers = used & (edges.gather(1, segment) < at) & (at <= edges.gather(1, segment + 1))
+        value = torch.where(covers, path.follow(segment, at)[1], -math.inf)
+        top = value.new_full(low.shape, -math.inf).scatter_reduce(1, level, value, "amax")
+        winner = torch.where(covers & (value == top.gather(1, level)), segment, 0)
+        best[:, column] = low.scatter_reduce(1, level, winner, "amax")
+    return best[:, 1 : levels + 1]
+
+
+def _propose(path: _Path, cash: Tensor, slots: int) -> tuple[Tensor, Tensor, Tensor]:
+    """Give each level of cash to the first segment that reaches it. Then let the segments that
+    rise again behind a fold challenge it, in one list of `slots` shared by all rows."""
+    rows, levels = cash.shape
+    passed = torch.searchsorted(cash, path.cash, right=True)
+    reach = passed.cummax(-1).values
+    arrivals = passed.new_zeros(rows, levels + 1).scatter_add(1, reach, torch.ones_like(reach))
+    chosen, value = path.follow(arrivals[:, :-1].cumsum(-1), cash)
+
+    # Entry j counts the levels that the segment leaving point j covers a second time.
+    counts = (torch.minimum(pad(passed[:, 1:], (0, 1), value=levels), reach) - passed).clamp_min(0)
+    point, place, used = _unpack(counts.flatten(), max(slots, 1))
+    row = point // passed.shape[-1]
+    level = torch.where(used, row * levels + passed.take(point) + place, 0)
+    rival, bid = path.follow(torch.where(used, point + row + 1, 0), cash.take(level))
+    bid = torch.where(used, bid, -math.inf)
+    value = value.flatten().scatter_reduce(0, level, bid, "amax")
+    # Losers write to a spare last entry.
+    level = torch.where(used & (bid == value.take(level)), level, rows * levels)
+    chosen = pad(chosen.flatten(), (0, 1)).scatter(0, level, rival)[:-1]
+    needed = counts.sum(-1)
+    return chosen, value, (needed.cumsum(0) <= slots) | (needed == 0)
