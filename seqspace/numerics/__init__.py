@@ -1,6 +1,7 @@
 """Batched numerical tools for economies. None loops in Python over a batch or a grid."""
 
 from seqspace.numerics.chains import rouwenhorst
+from seqspace.numerics.clearing import clearing_price
 from seqspace.numerics.complementarity import fischer_burmeister
 from seqspace.numerics.egm import egm_consumption, stationary_consumption
 from seqspace.numerics.envelope import upper_envelope
@@ -12,6 +13,7 @@ from seqspace.numerics.taste import logit_choice
 from seqspace.shocks.kinds import ergodic_distribution, transition_matrix
 
 __all__ = [
+    "clearing_price",
     "egm_consumption",
     "ergodic_distribution",
     "fischer_burmeister",
