@@ -107,5 +107,5 @@ class FunctionHead(Head):
             raise InputError("whitening weights must be nonnegative, with some mass in every row")
         weight = weight / weight.sum(-1, keepdim=True)
         sizes, directions = torch.linalg.eigh((jacobian * weight.unsqueeze(-2)) @ jacobian.mT)
-        sizes = sizes + sizes[..., -1:] / _MOST_MAGNIFIED**2
+        sizes = sizes.clamp_min(sizes[..., -1:] / _MOST_MAGNIFIED**2)
         return (directions * sizes.rsqrt().unsqueeze(-2)) @ directions.mT

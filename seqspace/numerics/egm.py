@@ -6,7 +6,7 @@ A consumption rule is stored as `planned`: the consumption of one who freely cho
 
 import torch
 from scipy import sparse
-from scipy.sparse.linalg import spsolve
+from scipy.sparse.linalg import splu
 from torch import Tensor
 
 from seqspace.errors import InputError
@@ -61,7 +61,10 @@ def stationary_consumption(
         tomorrow = two_point_matrix(index, response * (1 - position), response * position)
         jacobian = sparse.diags((target ** (gamma + 1)).flatten().numpy()) @ mixing @ tomorrow
         system = (sparse.identity(planned.numel()) - jacobian).tocsc()
-        move = torch.from_numpy(spsolve(system, (target - planned).flatten().numpy()))
+        try:
+            move = torch.from_numpy(splu(system).solve((target - planned).flatten().numpy()))
+        except RuntimeError:
+            move = (target - planned).flatten()  # A singular system: take the plain step.
         trial = planned + move.reshape(planned.shape)
         planned = trial if (trial > 0).all() and (trial.diff() > 0).all() else target
     raise InputError("households put off consumption for ever at these prices; lower beta")
