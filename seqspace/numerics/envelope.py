@@ -12,6 +12,11 @@ import torch
 from torch import Tensor
 from torch.nn.functional import pad
 
+Pair = tuple[Tensor, Tensor]
+
+# Keeps a segment that does not rise, and so is never chosen, from dividing by zero.
+_NARROWEST = 1e-18
+
 
 class Envelope(NamedTuple):
     """The best choice at each level of cash.
@@ -57,39 +62,43 @@ class _Path:
 
     def __init__(self, savings: Tensor, consumption: Tensor, gamma: float) -> None:
         self.gamma = gamma
+        self.consumption = consumption
         self.cash = (savings + consumption).contiguous()
-        marginal = consumption**-gamma
-        growth = consumption[:, 1:] / consumption[:, :-1]
-        gains = savings.diff() * marginal[:, :-1] * _mean_marginal(growth, gamma)
+        gains = savings.diff() * _mean_marginal(consumption[:, :-1], consumption[:, 1:], gamma)
+        self.value = _utility(consumption, gamma)
         # Summed from the top, where W is flattest, so that rounding does not swamp its slope.
-        value = _utility(consumption, gamma) - pad(gains, (0, 1)).flip(-1).cumsum(-1).flip(-1)
-        width = self.cash.diff()
-        slope = consumption.diff() / torch.where(width > 0, width, 1.0)
-        starts = (self.cash, consumption, marginal, value)
-        self.table = [torch.cat([column[:, :1], column], -1) for column in starts]
-        self.table.append(pad(slope, (1, 1), value=1.0))
+        self.value[:, :-1] -= gains.flip(-1).cumsum(-1).flip(-1)
+        width = self.cash.diff().clamp_min(_NARROWEST)
+        bound = torch.ones_like(width[:, :1])
+        self.slope = torch.cat([bound, consumption.diff() / width, bound], -1)
 
-    def follow(self, segment: Tensor, cash: Tensor) -> tuple[Tensor, Tensor]:
-        """Consumption and value at `cash` along `segment`. Both are [rows, q], or both are [q]
-        with segments numbered through all rows."""
-        start, consumption, marginal, value, slope = (
-            column.gather(1, segment) if segment.dim() == 2 else column.take(segment)
-            for column in self.table
-        )
-        step = cash - start
-        chosen = consumption + slope * step
-        return chosen, value + step * marginal * _mean_marginal(chosen / consumption, self.gamma)
+    def follow(self, segment: Tensor, cash: Tensor, row: Tensor | None = None) -> Pair:
+        """Consumption and value at `cash` along `segment`: both [rows, q], or [q] with `row`."""
+
+        def pick(values: Tensor, index: Tensor) -> Tensor:
+            return values.gather(1, index) if row is None else values[row, index]
+
+        point = (segment - 1).clamp_min(0)
+        step, start = cash - pick(self.cash, point), pick(self.consumption, point)
+        chosen = torch.addcmul(start, pick(self.slope, segment), step)
+        marginal = _mean_marginal(start, chosen, self.gamma)
+        return chosen, torch.addcmul(pick(self.value, point), step, marginal)
 
 
 def _utility(consumption: Tensor, gamma: float) -> Tensor:
+    if gamma == 2:
+        return 1 - consumption.reciprocal()
     log = consumption.log()
     return log if gamma == 1 else torch.expm1((1 - gamma) * log) / (1 - gamma)
 
 
-def _mean_marginal(ratio: Tensor, gamma: float) -> Tensor:
-    """The mean of u′ between 1 and `ratio`."""
+def _mean_marginal(first: Tensor, second: Tensor, gamma: float) -> Tensor:
+    """The mean of u′ between two levels of consumption, however close they are."""
+    if gamma == 2:
+        return (first * second).reciprocal()
+    ratio = second / first
     ratio = torch.where(ratio == 1, 1 + torch.finfo(ratio.dtype).eps, ratio)
-    return _utility(ratio, gamma) / (ratio - 1)
+    return first**-gamma * _utility(ratio, gamma) / (ratio - 1)
 
 
 def _unpack(counts: Tensor, slots: int) -> tuple[Tensor, Tensor, Tensor]:
@@ -131,19 +140,21 @@ def _propose(path: _Path, cash: Tensor, slots: int) -> tuple[Tensor, Tensor, Ten
     rows, levels = cash.shape
     passed = torch.searchsorted(cash, path.cash, right=True)
     reach = passed.cummax(-1).values
-    arrivals = passed.new_zeros(rows, levels + 1).scatter_add(1, reach, torch.ones_like(reach))
+    one = reach.new_ones(()).expand_as(reach)
+    arrivals = reach.new_zeros(rows, levels + 1).scatter_add_(1, reach, one)
     chosen, value = path.follow(arrivals[:, :-1].cumsum(-1), cash)
 
     # Entry j counts the levels that the segment leaving point j covers a second time.
-    counts = (torch.minimum(pad(passed[:, 1:], (0, 1), value=levels), reach) - passed).clamp_min(0)
+    ahead = torch.cat([passed[:, 1:], reach[:, -1:]], -1)
+    counts = ahead.clamp_max_(reach).sub_(passed).clamp_min_(0)
     point, place, used = _unpack(counts.flatten(), max(slots, 1))
-    row = point // passed.shape[-1]
+    row, segment = point // passed.shape[-1], point % passed.shape[-1] + 1
     level = torch.where(used, row * levels + passed.take(point) + place, 0)
-    rival, bid = path.follow(torch.where(used, point + row + 1, 0), cash.take(level))
+    rival, bid = path.follow(segment * used, cash.take(level), row)
     bid = torch.where(used, bid, -math.inf)
     value = value.flatten().scatter_reduce(0, level, bid, "amax")
     # Losers write to a spare last entry.
     level = torch.where(used & (bid == value.take(level)), level, rows * levels)
-    chosen = pad(chosen.flatten(), (0, 1)).scatter(0, level, rival)[:-1]
+    chosen = torch.cat([chosen.flatten(), rival[:1]]).scatter_(0, level, rival)[:-1]
     needed = counts.sum(-1)
     return chosen, value, (needed.cumsum(0) <= slots) | (needed == 0)
