@@ -9,7 +9,10 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from seqspace.analysis.solution import Solution as Solution
     from seqspace.api import load as load
+    from seqspace.api import save as save
+    from seqspace.api import show as show
     from seqspace.api import solve as solve
+    from seqspace.api import steady as steady
     from seqspace.contract.economy import Economy as Economy
     from seqspace.contract.future import Future as Future
     from seqspace.contract.pieces import Histogram as Histogram
@@ -21,6 +24,7 @@ if TYPE_CHECKING:
     from seqspace.errors import SolutionError as SolutionError
     from seqspace.parameters import Parameters as Parameters
     from seqspace.parameters import parameter as parameter
+    from seqspace.registry import economies as economies
     from seqspace.registry import economy as economy
     from seqspace.registry import hookimpl as hookimpl
     from seqspace.shocks.kinds import Gaussian as Gaussian
@@ -34,13 +38,13 @@ __version__ = "0.1.0"
 
 _EXPORTS = {
     "analysis.solution": ["Solution"],
-    "api": ["load", "solve"],
+    "api": ["load", "save", "show", "solve", "steady"],
     "contract.economy": ["Economy"],
     "contract.future": ["Future"],
     "contract.pieces": ["Histogram", "Profile", "Residual", "SteadyState", "Target"],
     "errors": ["InputError", "SolutionError"],
     "parameters": ["Parameters", "parameter"],
-    "registry": ["economy", "hookimpl"],
+    "registry": ["economies", "economy", "hookimpl"],
     "shocks.kinds": ["Gaussian", "Markov"],
     "training.dataset": ["StateHistoryDataset"],
     "training.modules": ["EquilibriumModule", "TargetModule"],

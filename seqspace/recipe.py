@@ -57,16 +57,21 @@ class Training(Parameters):
     nodes: int | dict[str, int] = parameter(
         3, "Gauss-Hermite nodes per Gaussian shock, or a number for each", within="[1, 100]"
     )
-    burn_in: int = parameter(100, "periods simulated before the first step", within="[0, inf)")
+    burn_in: int | None = parameter(
+        None, "periods simulated before the first step; null derives it", within="[0, inf)"
+    )
     spread: float = parameter(
         1.0, "widens the Gaussian draws that training sees, not the expectations", within="(0, 5]"
     )
     regime_mixing: float = parameter(
         0.0, "share of training's Markov draws that are uniform over states", within="[0, 1]"
     )
-    weights: dict[str, float] = parameter({}, "loss weights by name; 1 if absent", within="[0, inf)")
+    weights: dict[str, float] = parameter(
+        {}, "loss weights by name; 1 if absent", within="[0, inf)"
+    )
     target_rate: float | None = parameter(
-        None, "rate at which a target network follows the trained one; null for none",
+        None,
+        "rate at which a target network follows the trained one; null for none",
         within="(0, 1]",
     )
     checkpoint_every: int = parameter(500, "steps between checkpoints", within="[1, inf)")

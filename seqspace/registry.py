@@ -44,6 +44,11 @@ def remember(kind: type["Economy"]) -> None:
     _defined[kind.name] = kind
 
 
+def defined(name: str) -> type["Economy"] | None:
+    """The class most recently defined under `name` in this process."""
+    return _defined.get(name)
+
+
 @cache
 def installed() -> tuple[Entry, ...]:
     """Every plugin's economies. Each plugin loads alone, so a broken one stops no other."""
@@ -73,6 +78,20 @@ def clash(name: str) -> str | None:
     if len(packages) < 2:
         return None
     return f"economy {name!r} is provided by {' and '.join(packages)}; uninstall all but one"
+
+
+def economies() -> list[dict[str, str | None]]:
+    """Each installed economy's name, package, version and description, or why it is unusable."""
+    return [
+        {
+            "name": entry.name,
+            "package": entry.package,
+            "version": entry.version,
+            "description": ((entry.kind and entry.kind.__doc__) or "").strip().partition("\n")[0],
+            "error": entry.error or clash(entry.name),
+        }
+        for entry in installed()
+    ]
 
 
 def economy_class(name: str) -> type["Economy"]:

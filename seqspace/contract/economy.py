@@ -1,15 +1,16 @@
 """The contract that an economy fulfils."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any, ClassVar, TypeVar
 
 import torch
 from torch import Tensor, nn
 
 from seqspace import registry
+from seqspace.contract.deterministic import find_steady_state
 from seqspace.contract.future import Future
 from seqspace.contract.pieces import Histogram, Profile, Residual, SteadyState, Target
-from seqspace.contract.steady import Steady, find_steady_state
+from seqspace.contract.steady import Steady
 from seqspace.errors import InputError
 from seqspace.networks.heads import Head
 from seqspace.parameters import Parameters
@@ -147,13 +148,26 @@ class Economy(nn.Module):
         """The entries of the state that are histograms, whose grids and mass are then checked."""
         return {}
 
+    def cautions(self) -> Sequence[str]:
+        """Warnings about this calibration, each naming what to change. Every check repeats them."""
+        return []
+
     # What the core gives an economy.
 
     @property
     def steady(self) -> Steady:
         """The steady state, solved once: `steady.state.K`, `steady.policy`, `steady.extra`."""
         if "_steady" not in self._modules:
-            self._steady = Steady.of(self)
+            try:
+                self._steady = Steady(self.steady_state())
+            except (ZeroDivisionError, OverflowError) as error:
+                raise InputError(
+                    f"this calibration has no finite steady state ({error}); move it back "
+                    "towards its defaults"
+                ) from error
+            except AttributeError as error:
+                # nn.Module would turn this into "no attribute 'steady'" and hide the cause.
+                raise RuntimeError(f"the steady state failed: {error}") from error
         return self._steady
 
     def guard(self, name: str, value: Tensor, *, minimum: float) -> Tensor:

@@ -1,0 +1,1 @@
+"""A solved economy: its accuracy, simulations, impulse responses and report."""

@@ -1,0 +1,104 @@
+"""The Python forms of the commands that make and open runs."""
+
+import warnings
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from seqspace.analysis.loading import cautions, open_run
+from seqspace.analysis.solution import Solution
+from seqspace.analysis.trust import steady_variables
+from seqspace.config import EconomyLike, merge, resolve
+from seqspace.config_files import nested, render_config, settings_for
+from seqspace.contract.economy import Economy
+from seqspace.errors import InputError, SolutionError
+from seqspace.runs.directory import RunDirectory
+from seqspace.runs.files import write_checkpoint
+from seqspace.training.base import SolverModule
+
+Source = EconomyLike | Path
+
+
+def _split(source: Source, changes: Mapping[str, Any]) -> tuple[dict[str, Any], EconomyLike | None]:
+    if isinstance(source, str | Path):
+        return merge(settings_for(source), nested(changes)), None
+    return nested(changes), source
+
+
+def solve(
+    economy: Source,
+    *,
+    out: str | Path | None = None,
+    resume: bool = False,
+    overwrite: bool = False,
+    init_from: str | Path | None = None,
+    **settings: Any,
+) -> Solution:
+    """Train and check a solution, and save it in `out`, by default a new folder under runs/.
+
+    `economy` is a name, a config file, or an `Economy` class or instance. `settings` are the
+    sections of a config, such as `calibration={"beta": 0.97}` or `seed=1`.
+    Raises `SolutionError` if training diverges or the check fails; the run is saved even so.
+    """
+    from seqspace.solving import Request, run_request
+
+    settings, given = _split(economy, settings)
+    solution = run_request(
+        Request(
+            settings=settings, economy=given, out=out, resume=resume, overwrite=overwrite,
+            init_from=init_from,
+        )
+    )  # fmt: skip
+    if solution is None:
+        raise SystemExit(0)  # This rank only helped to train; rank 0 goes on with the script.
+    accuracy = solution.accuracy()
+    if accuracy["verdict"] == "failed":
+        raise SolutionError(f"{accuracy['warnings'][0]} (the run is saved in {solution.path})")
+    return _with_cautions(solution)
+
+
+def load(path: str | Path, economy: type[Economy] | None = None) -> Solution:
+    """Open a run directory. An economy from a script must be defined first, or be passed here."""
+    return _with_cautions(open_run(RunDirectory(path), economy))
+
+
+def save(
+    module: SolverModule, out: str | Path | None = None, *, overwrite: bool = False
+) -> Solution:
+    """Check a module that your own Trainer has fitted, and write it as a run directory.
+
+    Every rank may call this; only rank 0 checks and writes.
+    """
+    if not module.progress.steps:
+        raise InputError("this module has not been trained; call Trainer.fit first")
+    if not all(weight.isfinite().all() for weight in module.parameters()):
+        raise SolutionError("the module's weights are not finite; lower optimizer.learning_rate")
+    weights = {n: v.cpu() if hasattr(v, "cpu") else v for n, v in module.state_dict().items()}
+    checkpoint = {"state_dict": weights, "seqspace": module.description() | {"pools": []}}
+    kind = type(module.config.economy)
+    if module.global_rank:
+        return open_run(RunDirectory(out or "runs"), kind, checkpoint)
+    run = RunDirectory.fresh(kind.name) if out is None else RunDirectory(out)
+    solution = open_run(run, kind, checkpoint)
+    with run.locked():
+        run.begin(solution.config, overwrite=overwrite)
+        write_checkpoint(run.checkpoint, checkpoint)
+        run.write_accuracy(solution.accuracy())
+    return _with_cautions(solution)
+
+
+def steady(economy: Source, **settings: Any) -> dict[str, Any]:
+    """The variables in the deterministic steady state; one by age is a list."""
+    built = resolve(*_split(economy, settings)).economy
+    return {name: value.tolist() for name, value in steady_variables(built).items()}
+
+
+def show(economy: Source, **settings: Any) -> str:
+    """The full config as YAML, ready to edit and solve."""
+    return render_config(resolve(*_split(economy, settings)))
+
+
+def _with_cautions(solution: Solution) -> Solution:
+    for caution in cautions(solution):
+        warnings.warn(caution, stacklevel=3)
+    return solution

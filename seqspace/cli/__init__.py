@@ -1,0 +1,48 @@
+"""The command line. Nothing here imports PyTorch until a command runs."""
+
+import os
+import signal
+import sys
+import threading
+from collections.abc import Sequence
+
+from seqspace.cli.arguments import parse
+from seqspace.console import say
+from seqspace.errors import InputError, SolutionError
+from seqspace.memory import keep_freed_memory
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run a command and return its exit status."""
+    own_process = argv is None and threading.current_thread() is threading.main_thread()
+    if own_process:
+        signal.signal(signal.SIGTERM, signal.default_int_handler)
+        keep_freed_memory()
+    try:
+        arguments = parse(sys.argv[1:] if argv is None else argv)
+        arguments.own_process = own_process
+        status = arguments.run(arguments) or 0
+        sys.stdout.flush()
+        return status
+    except InputError as error:
+        say(f"error: {error}")
+        return 2
+    except SolutionError as error:
+        say(f"error: {error}")
+        return 3
+    except KeyboardInterrupt as stop:
+        say(f"interrupted: {stop}" if str(stop) else "interrupted")
+        return 130
+    except BrokenPipeError:
+        # The reader, such as `head`, has all it wants.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 0
+    except OSError as error:
+        place = f"{error.filename}: " if error.filename else ""
+        say(f"error: {place}{error.strerror or error}; check the path and the free disk space")
+        return 2
+    except (MemoryError, RuntimeError) as error:
+        if isinstance(error, RuntimeError) and "memory" not in str(error):
+            raise
+        say("error: out of memory; lower the grid's points, the batch or the periods")
+        return 2

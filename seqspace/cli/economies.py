@@ -1,0 +1,56 @@
+"""The commands that describe economies: list, show and steady."""
+
+import json
+from argparse import Namespace
+from typing import Any
+
+from seqspace import registry
+from seqspace.analysis.trust import steady_variables
+from seqspace.cli.tables import print_table
+from seqspace.config import merge, resolve
+from seqspace.config_files import nested, parse_value, render_config, settings_for
+from seqspace.console import say
+
+
+def settings_from(arguments: Namespace) -> dict[str, Any]:
+    """The named economy or config file, with the dotted flags laid over it."""
+    overrides = {name: parse_value(text) for name, text in arguments.overrides.items()}
+    return merge(settings_for(arguments.source), nested(overrides))
+
+
+def list_economies(arguments: Namespace) -> None:
+    found = registry.economies()
+    if arguments.json:
+        print(json.dumps(found, indent=2))
+    elif found:
+        rows = [
+            [
+                e["name"],
+                e["package"],
+                e["version"],
+                f"FAILED: {e['error']}" if e["error"] else e["description"],
+            ]
+            for e in found
+        ]
+        print_table(["economy", "package", "version", ""], rows, numbers=False)
+    else:
+        say("no economy is installed; install a plugin, or start one with `seqspace new NAME`")
+
+
+def show(arguments: Namespace) -> None:
+    print(render_config(resolve(settings_from(arguments))), end="")
+
+
+def steady(arguments: Namespace) -> None:
+    economy = resolve(settings_from(arguments)).economy
+    variables = {name: value.tolist() for name, value in steady_variables(economy).items()}
+    for caution in economy.cautions():
+        say(f"warning: {caution}")
+    if arguments.json:
+        print(json.dumps({"economy": economy.name, "variables": variables}, indent=2))
+        return
+    print("variable,value")
+    for name, value in variables.items():
+        spread = enumerate(value, 1) if isinstance(value, list) else [(None, value)]
+        for index, number in spread:
+            print(f"{name}{'' if index is None else f'_{index}'},{number:.8g}")

@@ -1,0 +1,45 @@
+"""Aligned tables on standard output."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from seqspace.analysis.verdict import statistic
+from seqspace.console import percent
+from seqspace.contract.economy import Economy
+
+_STATISTICS = ("mean", "p90", "p999")
+
+
+def print_table(header: Sequence[str], rows: Sequence[Sequence[Any]], *, numbers: bool) -> None:
+    """With `numbers`, every column after the first is aligned to the right."""
+    lines = [[str(cell) for cell in row] for row in (header, *rows)]
+    widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
+    for line in lines:
+        cells = [
+            cell.rjust(width) if numbers and index else cell.ljust(width)
+            for index, (cell, width) in enumerate(zip(line, widths, strict=True))
+        ]
+        print("  ".join(cells).rstrip())
+
+
+def print_accuracy(economy: Economy, accuracy: Mapping[str, Any]) -> None:
+    """Each residual's errors, with the published ones beside them."""
+    rows = []
+    for name, errors in accuracy["residuals"].items():
+        published = economy.published.get(name, {})
+        has_cells = any(errors["worst"][s] != errors[s] for s in _STATISTICS)
+        for label, prefix in [(name, ""), ("  at the worst cell", "worst.")][: 1 + has_cells]:
+            paper = [published.get(prefix + s) for s in _STATISTICS]
+            rows.append([
+                label,
+                *(percent(statistic(errors, prefix + s)) for s in _STATISTICS),
+                "" if prefix else percent(errors["max"]),
+                " / ".join(f"{100 * p:g}%" if p else "-" for p in paper) if any(paper) else "",
+            ])  # fmt: skip
+    print(
+        f"{accuracy['economy']}: {accuracy['steps']} steps in {accuracy['train_seconds']:.0f} s, "
+        f"checked on {accuracy['states']} fresh states\n"
+    )
+    last = "published mean / p90 / p99.9" if economy.published else ""
+    print_table(["error", "mean", "p90", "p99.9", "max", last], rows, numbers=True)
+    print(f"\nverdict: {accuracy['verdict']}")

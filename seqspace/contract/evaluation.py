@@ -1,0 +1,80 @@
+"""Calls an economy's methods, and puts what they return in the core's terms."""
+
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from typing import TYPE_CHECKING
+
+from torch import Tensor
+
+from seqspace.contract.pieces import Residual
+from seqspace.errors import InputError
+from seqspace.networks.heads import Head
+from seqspace.values import Values
+
+if TYPE_CHECKING:
+    from seqspace.contract.economy import Economy
+
+
+def this_period(economy: "Economy", state: Values, policy: Values) -> Values:
+    """The `now` of a state and a policy."""
+    return Values({**state, **policy, **economy.period(state, policy)})
+
+
+def next_state(economy: "Economy", now: Values, shock: Values, batch: tuple[int, ...]) -> Values:
+    """The state after `shock`, with every entry viewed as [*batch, *shape]."""
+    state = economy.transition(now, shock)
+    return Values(
+        {
+            name: state[name].expand(batch + like.shape)
+            for name, like in economy.steady.state.items()
+        }
+    )
+
+
+def repeated(values: Values, batch: tuple[int, ...]) -> Values:
+    """Unbatched values, viewed as [*batch, *shape]."""
+    return values.map(lambda value: value.expand(batch + value.shape))
+
+
+def steady_period(economy: "Economy", batch: int) -> Values:
+    """The `now` of the steady state, each value [batch, ...]."""
+    steady = economy.steady
+    return this_period(economy, repeated(steady.state, (batch,)), repeated(steady.policy, (batch,)))
+
+
+def as_residuals(errors: Mapping[str, Tensor | Residual]) -> dict[str, Residual]:
+    return {n: e if isinstance(e, Residual) else Residual(e) for n, e in errors.items()}
+
+
+def overrides(economy: "Economy", method: str) -> bool:
+    """Whether the economy's class defines an optional method."""
+    return sum(method in vars(kind) for kind in type(economy).__mro__) > 1
+
+
+def bound_heads(economy: "Economy") -> dict[str, Head]:
+    """The economy's heads, each anchored at its steady-state value."""
+    heads, anchors = dict(economy.heads()), economy.steady.policy
+    if not heads or set(heads) != set(anchors):
+        raise InputError(
+            f"heads() names {sorted(heads)} but the steady state's policy names "
+            f"{sorted(anchors)}; give one steady-state value for each head"
+        )
+    for name, head in heads.items():
+        if not isinstance(head, Head):
+            raise InputError(f"head {name!r} must be an instance from seqspace.heads, as Real() is")
+        try:
+            head.bind(anchors[name])
+        except InputError as error:
+            raise InputError(f"head {name!r}: {error}") from None
+    return heads
+
+
+@contextmanager
+def watching_guards(economy: "Economy") -> Iterator[dict[str, list[Tensor]]]:
+    """Collects, for each guard, the share of values that it raised on each call."""
+    log: dict[str, list[Tensor]] = {}
+    economy._guard_log = log
+    try:
+        yield log
+    finally:
+        economy._guard_log = None

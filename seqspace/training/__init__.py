@@ -1,0 +1,1 @@
+"""The Lightning side: the dataset, the two modules, and what watches over a run."""

@@ -1,0 +1,137 @@
+"""The endless stream of simulated states that training runs on."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import torch
+from torch import Tensor
+from torch.utils.data import IterableDataset, get_worker_info
+
+from seqspace.errors import InputError
+from seqspace.model import Point
+from seqspace.values import Values
+
+if TYPE_CHECKING:
+    from seqspace.training.base import SolverModule
+
+
+def stream(*key: int, device: torch.device | str = "cpu") -> torch.Generator:
+    """A random stream that is independent of the stream of any other key."""
+    device = torch.device(device)
+    generator = torch.Generator("cpu" if device.type == "meta" else device)
+    return generator.manual_seed(int(np.random.SeedSequence([len(key), *key]).generate_state(1)[0]))
+
+
+class StateHistoryDataset(IterableDataset[Point]):
+    """Yields whole batches from a pool of paths, and moves them on under the module's policy.
+
+    The pool lives on the module's device. Each rank has its own pool and random stream, and the
+    module's checkpoints hold them.
+    """
+
+    def __init__(self, module: "SolverModule") -> None:
+        self.module = module
+        module.dataset = self
+        self.generator = torch.Generator()
+        self.restarts: list[Tensor] = []
+        self._pool: list[Point] = []
+        self._turn = 0
+        self._saved: Sequence[Mapping[str, Any]] = ()
+
+    def __len__(self) -> int:
+        # Lightning prefetches from an iterable without a length, which would make batches stale.
+        return 2**31 - 1
+
+    def __iter__(self) -> Iterator[Point]:
+        if get_worker_info() is not None:
+            raise InputError("StateHistoryDataset simulates in this process; use num_workers=0")
+        self._prepare()
+        while True:
+            turn = self._turn
+            batch = self._pool[turn % len(self._pool)]
+            yield batch
+            if turn == self._turn:  # No training step has moved this batch on.
+                with torch.no_grad():
+                    today = self.module.model.evaluate(batch)
+                    self.advance(self.module.model.settle(today, self.module.model.future(today)))
+
+    @torch.no_grad()
+    def advance(self, today: Point) -> None:
+        """Replace the current batch by the period after `today`, its settled evaluation."""
+        ahead = self.module.model.advance(today, self._draw(today))
+        # A path that has left the finite numbers restarts from the steady state.
+        totals = [v if v.dim() == 1 else v.flatten(1).sum(1) for v in ahead.values.values()]
+        finite = sum(totals[1:], totals[0]).abs() < torch.inf
+        self.restarts.append(finite)
+        self._pool[self._turn % len(self._pool)] = ahead.map(
+            lambda new, old: torch.where(finite.view(-1, *[1] * (new.dim() - 1)), new, old),
+            self._origin,
+        )
+        self._turn += 1
+
+    def _draw(self, today: Point) -> Values:
+        process, settings = self.module.model.process, self.module.recipe.training
+        noise = process.noise(len(today), self.generator)
+        return process.realise(
+            noise, today.regimes, spread=settings.spread, mixing=settings.regime_mixing
+        )
+
+    @torch.no_grad()
+    def _prepare(self) -> None:
+        module, model = self.module, self.module.model
+        rest = model.rest(module.recipe.training.batch_size)
+        self._origin = rest.with_values({n: rest.values[n] for n in model.economy.steady.state})
+        saved, self._saved = self._saved, ()
+        if self._pool and not saved:
+            self._pool = [point.map(lambda value: value.to(rest.history)) for point in self._pool]
+            if self.generator.device.type == rest.history.device.type:
+                return
+        # The step count keeps a rank that joins a resumed run from replaying old draws.
+        key = (module.recipe.seed, module.global_rank, module.progress.steps)
+        self.generator = stream(*key, device=rest.history.device)
+        if saved:
+            self._restore(saved, rest.history)
+        elif not self._pool:
+            self._burn_in()
+
+    def _burn_in(self) -> None:
+        model, settings = self.module.model, self.module.recipe.training
+        periods = settings.burn_in
+        if periods is None:
+            periods = min(model.pace.horizon // 4, 30 if model.economy.histograms() else 1000)
+        self._pool, self._turn = [self._origin] * settings.pool_batches, 0
+        for _ in self._pool:
+            self.advance(model.rest(settings.batch_size))
+        for _ in range(periods * len(self._pool)):
+            today = model.evaluate(self._pool[self._turn % len(self._pool)])
+            self.advance(model.settle(today, model.future(today)))
+        self.restarts.clear()
+
+    def _restore(self, ranks: Sequence[Mapping[str, Any]], like: Tensor) -> None:
+        rank = self.module.global_rank
+        saved = ranks[rank % len(ranks)]
+        self._turn = saved["turn"]
+        self._pool = [
+            Point(Values(values), history, Values(regimes)).map(lambda value: value.to(like))
+            for values, history, regimes in saved["pool"]
+        ]
+        # A new rank borrows a pool, and its own stream soon leads it elsewhere.
+        if rank < len(ranks) and saved["device"] == self.generator.device.type:
+            self.generator.set_state(saved["generator"].cpu())
+
+    def snapshot(self) -> dict[str, Any] | None:
+        """This rank's pool and random stream, as CPU tensors and primitives."""
+        if not self._pool:
+            return None
+        pool = [point.map(lambda value: value.cpu()) for point in self._pool]
+        return {
+            "turn": self._turn,
+            "pool": [(dict(p.values), p.history, dict(p.regimes)) for p in pool],
+            "device": self.generator.device.type,
+            "generator": self.generator.get_state(),
+        }
+
+    def resume_from(self, ranks: Sequence[Mapping[str, Any]]) -> None:
+        """Continue from every rank's snapshot, once iteration starts."""
+        self._saved = ranks

@@ -1,0 +1,91 @@
+"""Every few steps: reads the device, reduces across ranks, logs, and judges divergence."""
+
+from typing import TYPE_CHECKING
+
+import torch
+from torch import Tensor
+
+from seqspace.contract.evaluation import as_residuals
+from seqspace.contract.future import Future
+from seqspace.model import Point
+from seqspace.training.metrics import ErrorStatistics, pool_errors
+
+if TYPE_CHECKING:
+    from seqspace.training.base import SolverModule
+
+
+class Monitor:
+    """Training steps only append tensors here; `review` does all the reading."""
+
+    def __init__(self) -> None:
+        self.losses: list[dict[str, Tensor]] = []
+        self.usable: list[Tensor] = []
+        self.scalars: dict[str, float] = {}
+
+    @torch.no_grad()
+    def measure(self, module: "SolverModule", today: Point, future: Future) -> None:
+        """The errors and the state's moments on the current batch, over all ranks."""
+        economy = module.model.economy
+        self.scalars = {}
+        for name, residual in as_residuals(economy.residuals(today.values, future)).items():
+            statistics = ErrorStatistics(bins=2**11).to(module.device)
+            pool_errors(statistics, residual.value, residual.weight)
+            for statistic, value in statistics.compute().items():
+                self.scalars[f"{name}/{statistic}"] = float(value)
+        for name, value in economy.variables(today.values).items():
+            if value.dim() == 1:
+                values = module.all_gather(value) if module.trainer.world_size > 1 else value
+                assert isinstance(values, Tensor)
+                self.scalars[f"state/{name}_mean"] = float(values.mean())
+                self.scalars[f"state/{name}_std"] = float(values.std(correction=0))
+
+    def review(self, module: "SolverModule") -> None:
+        """Count what was recovered from, log, and stop a run that keeps failing."""
+        progress, trainer = module.progress, module.trainer
+        failed = ~torch.stack(self.usable)
+        paths = module.dataset.restarts
+        restarts = (~torch.stack(paths)).sum()
+        progress.skipped_steps += int(failed.sum())
+        progress.restarted_paths += int(trainer.strategy.reduce(restarts, reduce_op="sum"))
+        if 2 * failed.sum() > len(failed):
+            self._fail(module, int(failed.int().argmax()))
+
+        terms = {
+            f"loss/{name}": float(trainer.strategy.reduce(value.clone()))
+            for name, value in self.losses[-1].items()
+        }
+        scalars = {
+            "loss": sum(terms.values()),
+            "learning_rate": trainer.optimizers[0].param_groups[0]["lr"],
+            **self.scalars,
+        }
+        errors = {n: v for n, v in scalars.items() if n.endswith(("/mean", "/p999"))}
+        progress.record(
+            {"step": progress.steps, "seconds": progress.seconds, "loss": scalars["loss"], **errors}
+        )
+        scalars |= terms | {
+            "stage": module.timetable.index(progress.steps - 1),
+            "recovered/skipped_steps": progress.skipped_steps,
+            "recovered/restarted_paths": progress.restarted_paths,
+        }
+        # self.log would cost a share of every later step, so the loggers are called directly.
+        for logger in trainer.loggers:
+            logger.log_metrics(scalars, step=progress.steps)
+        trainer.callback_metrics.update({n: torch.tensor(float(v)) for n, v in scalars.items()})
+        means = [value for name, value in errors.items() if name.endswith("/mean")]
+        trainer.progress_bar_metrics["error"] = max(means)
+        self.losses.clear()
+        self.usable.clear()
+        paths.clear()
+
+    def _fail(self, module: "SolverModule", first: int) -> None:
+        reduce = module.trainer.strategy.reduce
+        losses = {name: float(reduce(value.clone())) for name, value in self.losses[first].items()}
+        culprit = max(losses, key=lambda name: (losses[name] != losses[name], losses[name]))
+        what = "the gradient of" if losses[culprit] < torch.inf else "the loss of"
+        step = module.progress.steps - len(self.usable) + first + 1
+        module.progress.failure = (
+            f"training diverged: {what} {culprit!r} was not finite at step {step} and in most "
+            "steps around it; lower optimizer.learning_rate, or check the calibration"
+        )
+        module.trainer.should_stop = True
