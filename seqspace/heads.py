@@ -1,5 +1,6 @@
 """The heads that an economy can declare, and the layers that go with them."""
 
+from seqspace.networks.clearing import clear_market
 from seqspace.networks.heads import Head, Positive, Real, Share, nonnegative
 from seqspace.networks.shapes import Concave, Consumption, Decreasing, Increasing
 
@@ -12,5 +13,6 @@ __all__ = [
     "Positive",
     "Real",
     "Share",
+    "clear_market",
     "nonnegative",
 ]

@@ -9,8 +9,9 @@ from seqspace.numerics.grids import spline_basis
 
 # Outputs within this bound can be mixed and summed without overflow in float32.
 _RAW_LIMIT = 1e15
-# Whitening magnifies no direction more than this many times the most visible one.
-_MOST_MAGNIFIED = 300.0
+# Whitening magnifies no direction more than this many times the most visible one. With more, the
+# optimiser's noise drives the faint directions out of the range in which they act linearly.
+_MOST_MAGNIFIED = 15.0
 
 
 class FunctionHead(Head):
@@ -18,11 +19,14 @@ class FunctionHead(Head):
 
     Each row takes `levels` outputs that place the function, and then those that shape its cells.
 
-    knots: the number of cubic spline coefficients that shape a row, spread evenly over the grid's
-        points. If None, each cell has an output of its own.
+    knots: the number of cubic spline coefficients that shape a row. If None, each cell has
+        an output of its own.
+    crowding: 1 spreads the knots evenly over the grid's points, and 2 puts half of them on the
+        first quarter, for functions that are rough near a constraint.
     whiten: weights that broadcast to [*rows, n], such as the loss's. If given, each row's outputs
-        are mixed so that they move it in orthogonal ways, and an output of 0.01 moves it by 0.01
-        in weighted root mean square: relatively if the steady state is positive, else in levels.
+        are mixed so that they move it in orthogonal ways, and an output of 0.01 moves it by up to
+        0.01 in weighted root mean square: relatively if the steady state is positive, else in
+        levels.
     """
 
     levels = 1
@@ -33,6 +37,7 @@ class FunctionHead(Head):
         self,
         *,
         knots: int | None = None,
+        crowding: float = 1.0,
         whiten: Tensor | None = None,
         scale: float | Tensor | None = None,
         anchored: bool = True,
@@ -40,9 +45,12 @@ class FunctionHead(Head):
         super().__init__(scale=scale, anchored=anchored)
         if knots is not None and knots < 1:
             raise InputError(f"a head needs at least 1 knot, not {knots}")
+        if not crowding > 0:
+            raise InputError(f"a head's crowding must be positive, not {crowding:g}")
         if whiten is not None and not anchored:
             raise InputError("only an anchored head can be whitened")
         self.knots = knots
+        self.crowding = crowding
         self.whiten = whiten
 
     def bind(self, anchor: Tensor) -> None:
@@ -54,8 +62,9 @@ class FunctionHead(Head):
         knots = min(self.knots or cells, cells)
         self.layout = (*anchor.shape[:-1], self.levels + knots)
         self.size = torch.Size(self.layout).numel()
-        basis = spline_basis(knots=knots, points=cells).to(anchor) if knots < cells else None
-        self.register_buffer("basis", basis)
+        self.register_buffer("basis", None)
+        if knots < cells:
+            self.basis = spline_basis(knots=knots, points=cells, crowding=self.crowding).to(anchor)
         self.register_buffer("mixing", None)
         if self.anchored:
             self.require(anchor.isfinite(), "finite")

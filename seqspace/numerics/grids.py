@@ -24,9 +24,12 @@ def log_grid(*, low: float, high: float, points: int, shift: float = 0.0) -> Ten
     return torch.from_numpy(grid)
 
 
-def spline_basis(*, knots: int, points: int) -> Tensor:
-    """Cubic B-splines [knots, points], evenly spread over the points. Each column sums to 1."""
+def spline_basis(*, knots: int, points: int, crowding: float = 1.0) -> Tensor:
+    """Cubic B-splines [knots, points], whose columns each sum to 1.
+
+    They are evenly spread in t, where t^crowding runs evenly over the points.
+    """
     degree = min(3, knots - 1)
     breaks = np.pad(np.linspace(0, 1, knots - degree + 1), degree, mode="edge")
-    basis = BSpline.design_matrix(np.linspace(0, 1, points), breaks, degree)
+    basis = BSpline.design_matrix(np.linspace(0, 1, points) ** (1 / crowding), breaks, degree)
     return torch.from_numpy(basis.toarray().T.copy())

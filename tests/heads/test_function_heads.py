@@ -29,7 +29,7 @@ KINDS = {
 FORMS = {
     "paper": {"anchored": False},
     "cells": {},
-    "spline": {"knots": 5},
+    "spline": {"knots": 5, "crowding": 2},
     "whitened": {"knots": 5, "whiten": WEIGHT},
 }
 
@@ -123,7 +123,8 @@ def test_whitened_outputs_move_a_function_in_orthonormal_ways():
     zero = torch.zeros(head.size, dtype=torch.float64)
     jacobian = torch.autograd.functional.jacobian(lambda raw: head(raw).log()[1], zero)[:, 7:]
     gram = jacobian.T @ (jacobian * (WEIGHT / WEIGHT.sum())[:, None])
-    assert torch.linalg.eigvalsh(gram)[-4:].tolist() == pytest.approx([1] * 4, abs=0.01)
+    # The faintest directions are magnified less.
+    assert torch.linalg.eigvalsh(gram)[-3:].tolist() == pytest.approx([1] * 3)
 
 
 def test_spend_undoes_propensities():

@@ -32,6 +32,11 @@ def test_splines_sum_to_one_and_span_the_polynomials_of_their_degree(knots):
     np.testing.assert_allclose(np.linalg.lstsq(basis.T, power)[0] @ basis, power, atol=1e-12)
 
 
+def test_crowding_puts_half_of_the_splines_on_the_first_quarter():
+    peaks = spline_basis(knots=12, points=101, crowding=2).argmax(-1)
+    assert (peaks < 25).sum() == 6
+
+
 BATCHES = st.sampled_from([(), (3,), (2, 1), (2, 3), (1, 3)])
 
 
