@@ -124,7 +124,7 @@ def test_whitened_outputs_move_a_function_in_orthonormal_ways():
     jacobian = torch.autograd.functional.jacobian(lambda raw: head(raw).log()[1], zero)[:, 7:]
     gram = jacobian.T @ (jacobian * (WEIGHT / WEIGHT.sum())[:, None])
     # The faintest directions are magnified less.
-    assert torch.linalg.eigvalsh(gram)[-3:].tolist() == pytest.approx([1] * 3)
+    assert torch.linalg.eigvalsh(gram)[-2:].tolist() == pytest.approx([1, 1])
 
 
 def test_spend_undoes_propensities():

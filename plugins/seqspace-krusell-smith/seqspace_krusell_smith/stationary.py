@@ -78,7 +78,7 @@ def stationary_equilibrium(
 
 
 def wealth_persistence(found: Stationary, grid: Tensor) -> float:
-    """The share of an extra unit of wealth that is still held a period later, weighted by wealth."""
+    """How much of an extra unit of wealth is still held a period later, weighted by wealth."""
     kept = (found.cash - found.consumption).diff() / grid.diff()
     wealth = (found.histogram * grid)[:, 1:]
     return float((kept * wealth).sum() / wealth.sum())
