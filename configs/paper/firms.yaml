@@ -14,7 +14,7 @@ optimizer:
   warmup_steps: 0
   decay: none
   clip: null
-training: {batch_size: 128, pool_batches: 1024, nodes: 5, spread: 1, weights: {}}
+training: {batch_size: 128, pool_batches: 1024, nodes: 5, spread: 1, regime_mixing: 0}
 trainer: {max_steps: 17510400}
 stages:
   - name: firms alone

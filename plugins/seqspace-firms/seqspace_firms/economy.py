@@ -24,8 +24,7 @@ from seqspace_firms.forms import MarginalForm, PaperForm
 from seqspace_firms.households import Households, per_cell
 from seqspace_firms.parameters import Calibration, Options
 from seqspace_firms.production import Production, integral
-from seqspace_firms.recipe import default_recipe
-from seqspace_firms.steady import SteadySolver
+from seqspace_firms.steady import SteadySolver, persistence
 
 _LEAST_INCOME = 1e-3
 _LARGEST_EXCESS = 1e-6
@@ -91,7 +90,21 @@ class Firms(Economy):
         return self.form.heads()
 
     def recipe(self) -> dict[str, Any]:
-        return default_recipe(self.calibration)
+        return {
+            # Few filters learn faster here than many, and products of them only slow it down.
+            "history": {"filters": 8, "fastest_pole": 0.1, "product_features": 0},
+            "network": {"width": 64},
+            "optimizer": {"learning_rate": 1.2e-2, "momentum": 0.0},
+            # The largest errors lie in rare states, so training sees more of them.
+            "training": {
+                "batch_size": 24,
+                "pool_batches": 4,
+                "nodes": 2,
+                "spread": 1.2,
+                "regime_mixing": 0.1,
+            },
+            "trainer": {"max_steps": 4500},
+        }
 
     def steady_state(self) -> SteadyState:
         if self.options.rule_of_thumb:
@@ -104,7 +117,7 @@ class Firms(Economy):
         return SteadyState(
             state={"log_A": 0.0, "regime": regime, **histograms},
             policy=self.form.at_rest(found),
-            persistence=solver.persistence(),
+            persistence=persistence(self.calibration, z_matrix),
         )
 
     def _z_matrix(self, regime: Tensor) -> Tensor:
@@ -281,3 +294,13 @@ class Firms(Economy):
             "firms": Histogram(points="k_points", top="k_max"),
             "households": Histogram(points="theta_points", top="theta_max"),
         }
+
+    def cautions(self) -> list[str]:
+        state, policy = self.steady.state, self.steady.policy
+        excused = self.variables(Values(state | policy | self.period(state, policy)))["excused"]
+        if excused < 1e-4:
+            return []
+        return [
+            f"{excused:.2%} of firms at rest could pay dividend_floor only by selling capital, so "
+            "they pay what they can (the variable 'excused'); lower the floor to hold them all to it"
+        ]

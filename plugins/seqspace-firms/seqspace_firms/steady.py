@@ -1,17 +1,18 @@
 """The steady state: A = 1, and z moves by both matrices mixed at their ergodic shares."""
 
 import math
-import statistics
 from collections.abc import Callable
-from functools import cache, partial
+from functools import cache
 
+import torch
 from scipy.optimize import brentq
 from scipy.special import expit
 from torch import Tensor
 
 from seqspace import InputError, Values
-from seqspace.numerics import lottery, stationary_consumption, stationary_histogram
+from seqspace.numerics import stationary_consumption, stationary_histogram
 from seqspace_firms.households import Households
+from seqspace_firms.parameters import Calibration
 from seqspace_firms.production import Production, integral
 
 # With more mass than this on a grid's end, the grid and not the economy sets the answer.
@@ -49,16 +50,6 @@ class SteadySolver:
             if mass.sum() > _MOST_AT_AN_END:
                 raise InputError(f"{mass.sum():.0%} of {what} their grid at rest; {fix}")
         return found
-
-    def persistence(self) -> float:
-        """The slower of the two solved histograms' roots."""
-        found = self.found
-        firms = partial(self.firms.move, k_next=found.k_next, z_matrix=self.z_matrix)
-        households = partial(self.households.move, shares=found.shares)
-        return max(
-            _slowest_root(firms, found.firms, self.firms.grid, fixed_mean=False),
-            _slowest_root(households, found.households, self.households.grid, fixed_mean=True),
-        )
 
     def _excess_shares(self, place: float) -> float:
         """Log shares demanded. `place` is the logit of the return within the range where the
@@ -139,20 +130,18 @@ def _root(
     return None
 
 
-def _slowest_root(
-    move: Callable[[Tensor], Tensor], mass: Tensor, grid: Tensor, *, fixed_mean: bool
-) -> float:
-    """The rate at which a histogram returns to `mass` under `move`, by power iteration.
+def persistence(c: Calibration, z_matrix: Tensor) -> float:
+    """How slowly prices forget a shock, which sets the network's memory.
 
-    fixed_mean: whether a price holds the mean holding still, as it does for shares.
+    The spread of wealth moves more slowly still, but barely moves prices, and filters slow enough
+    to follow it cost more accuracy than they bring. It gets a margin, and the check's memory test.
     """
-    richer = lottery(mass, 1.01 * grid, grid) - mass
-    gap, logs = lottery(mass, grid**1.01, grid) - mass, []
-    for _ in range(200):
-        gap = move(gap - gap.sum() * mass / mass.sum())
-        if fixed_mean:
-            gap = gap - integral(grid, gap) / integral(grid, richer) * richer
-        size = gap.cumsum(-1).abs().sum().clamp_min(1e-300)
-        gap = gap / size
-        logs.append(math.log(size))
-    return math.exp(statistics.fmean(logs[100:]))
+    discount = c.survival * c.beta
+    user_cost = 1 / discount - 1 + c.delta
+    # The stable root of a representative firm, which its owners' wish for smooth consumption
+    # slows down as an adjustment cost does.
+    friction = (c.adjust_up + c.adjust_down) / 2 + c.gamma * c.alpha / user_cost
+    middle = 1 + discount + discount * user_cost * (1 - c.alpha) / friction
+    capital = (middle - math.sqrt(middle**2 - 4 * discount)) / (2 * discount)
+    z = torch.linalg.eigvals(z_matrix).abs().sort().values[-2].item()
+    return 1 - (1 - max(capital, z)) * 2 / 3
