@@ -81,8 +81,15 @@ def _linearised(economy: Economy, heads: Mapping[str, Head]) -> FirstOrder | Non
 def build_encoder(process: ShockProcess, history: History, pace: Pace) -> Encoder:
     if history.kind == "window":
         return Window(process, pace.memory)
+    # These are gaps, 1 − pole, which are spread geometrically.
     slowest = 1 - math.exp(-_DECAYS / pace.memory)
-    fastest = min(max(0.3, 2 * (1 - pace.persistence), slowest), 1.0)
+    fastest = min(max(0.3, 2 * (1 - pace.persistence)), 1.0)
+    if history.slowest_pole is not None and history.memory is None:
+        slowest = 1 - history.slowest_pole
+        fastest = min(4 * slowest, 1.0)
+    if history.fastest_pole is not None:
+        fastest = 1 - history.fastest_pole
+    fastest = max(fastest, slowest)
 
     def spread(count: int) -> list[float]:
         return (1 - np.geomspace(slowest, fastest, count)[::-1]).tolist()

@@ -36,7 +36,7 @@ def keep_freed_memory() -> None:
 
 
 def require_memory(needed: float, what: str, remedy: str, available: int | None = None) -> None:
-    """Raise `InputError` if `needed` bytes exceed `available`, by default the host's free memory."""
+    """Refuse `needed` bytes if they exceed `available`, by default what the host has free."""
     available = available_bytes() if available is None else available
     if needed > available:
         raise InputError(

@@ -16,8 +16,14 @@ class History(Parameters):
         within="[1, 100000]",
     )
     filters: int = parameter(12, "filters per shock", within="[1, 256]")
+    fastest_pole: float | None = parameter(
+        None, "where the filters' poles start; null derives it", within="[0, 1)"
+    )
+    slowest_pole: float | None = parameter(
+        None, "where poles end unless memory is given; null derives it", within="[0, 1)"
+    )
     poles: tuple[float, ...] | None = parameter(
-        None, "poles of the filters after each shock's first; null derives them", within="(-1, 1)"
+        None, "the poles after each shock's first, in place of the four above", within="(-1, 1)"
     )
     product_features: int = parameter(
         3, "leading filters of each shock whose products are filtered too", within="[0, 16]"

@@ -80,8 +80,6 @@ def _resumed(request: Request, saved: Mapping[str, Any]) -> Config:
     if isinstance(named, str):
         named = RunDirectory(str(request.out)).economy_class()
     base = dict(saved)
-    # A time limit belonged to the job that ran out of time.
-    base["trainer"] = {n: v for n, v in saved["trainer"].items() if n != "max_time"}
     if not isinstance(named, type):
         base |= {"calibration": {}, "options": {}}  # An instance brings its own.
     config = resolve(merge(base, request.settings), named)

@@ -18,7 +18,7 @@ def ergodic_states(model: Model, count: int, generator: torch.Generator) -> Iter
     from its start. A large economy is then sampled along a few paths, some periods apart.
     """
     paths = min(count, max(32, min(_NUMBERS_AT_ONCE // model.state_size, 2048)))
-    apart = max(1, min(model.pace.horizon // 40, 16))
+    apart = max(1, min(model.pace.horizon // 40, 4 if model.economy.histograms() else 16))
     today = model.run(model.rest(paths), math.ceil(model.pace.horizon / 2), generator)
     while True:
         yield today.map(lambda value: value[:count])  # noqa: B023

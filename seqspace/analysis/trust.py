@@ -5,6 +5,7 @@ from collections.abc import Mapping
 import torch
 from torch import Tensor
 
+from seqspace.analysis.verdict import MEMORY_GAP
 from seqspace.contract.economy import Economy
 from seqspace.contract.evaluation import steady_period
 from seqspace.errors import InputError
@@ -79,16 +80,23 @@ def _memory(
     model: Model, today: Point, paths: Mapping[str, Tensor], generator: torch.Generator
 ) -> dict[str, object]:
     """Paths with different pasts get the same shocks for as long as the network remembers."""
-    for _ in range(model.pace.memory):
-        shock = model.draw(today, generator)
-        today = model.step(today, shock.map(lambda value: torch.cat([value[:_PAIRS]] * 2)))
-    gaps = {
-        name: (value[:_PAIRS] - value[_PAIRS:]).abs().mean()
-        / _level(model.economy, name, paths[name])
-        for name, value in _aggregates(model, today).items()
-    }
-    variable, gap = _largest(gaps)
-    return {"periods": model.pace.memory, "variable": variable, "gap": gap}
+    shared = 0
+    # Filters fade rather than end. If a gap is left, their tails get time to pass as well.
+    for periods in (model.pace.memory, model.network.encoder.tail):
+        for _ in range(periods):
+            shock = model.draw(today, generator)
+            today = model.step(today, shock.map(lambda value: torch.cat([value[:_PAIRS]] * 2)))
+        shared += periods
+        gaps = {
+            name: (value[:_PAIRS] - value[_PAIRS:]).abs().mean()
+            # A variable that swings about zero has no level, so its range stands in.
+            / _level(model.economy, name, paths[name]).maximum(4 * paths[name].std())
+            for name, value in _aggregates(model, today).items()
+        }
+        variable, gap = _largest(gaps)
+        if gap <= MEMORY_GAP:
+            break
+    return {"periods": shared, "variable": variable, "gap": gap}
 
 
 def grid_shifts(economy: Economy) -> dict[str, dict[str, object]]:

@@ -11,9 +11,13 @@ from seqspace.values import Values
 
 
 class Encoder(nn.Module):
-    """Keeps a history [..., size] and turns it into the network's inputs [..., size]."""
+    """Keeps a history [..., size] and turns it into the network's inputs [..., size].
+
+    tail: about how many periods longer than its memory a shock still leaves a trace.
+    """
 
     size: int
+    tail = 0
 
     def push(self, history: Tensor, process: ShockProcess, shock: Values, before: Values) -> Tensor:
         """The history after `shock`, which followed the regimes `before`. `shock` may have one
@@ -86,6 +90,7 @@ class FilterBank(Encoder):
         self.register_buffer("decay", torch.block_diag(*(a.T for a, _ in banks)))
         self.register_buffer("intake", torch.block_diag(*(b[None] for _, b in banks)))
         self.linear = len(self.decay)
+        self.tail = min(round(sum((1 + pole) / (1 - pole) for pole in poles)), 10000)
 
         position = torch.arange(self.linear) % (len(poles) + 1)
         leading = torch.eye(self.linear, dtype=torch.float64)[:, position < product_features]

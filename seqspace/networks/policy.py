@@ -1,6 +1,7 @@
 """The network from a history to the named outputs."""
 
 from collections.abc import Mapping
+from itertools import pairwise
 
 import torch
 from torch import Tensor, nn
@@ -25,7 +26,7 @@ class Trunk(nn.Module):
         super().__init__()
         self.skip = settings.skip
         widths = [inputs] + [settings.width] * settings.depth
-        shapes = [(after, before + 1) for before, after in zip(widths, widths[1:], strict=False)]
+        shapes = [(after, before + 1) for before, after in pairwise(widths)]
         shapes.append((outputs, settings.width + 1 + (inputs if settings.skip else 0)))
         self.weights = nn.ParameterList(
             torch.empty(shape, dtype=torch.float64).uniform_(

@@ -5,11 +5,12 @@ import threading
 from pathlib import Path
 from typing import Any
 
+import torch
 from lightning.pytorch import Callback, LightningModule, Trainer
 from lightning.pytorch.plugins.io import TorchCheckpointIO
 
 from seqspace.errors import InputError
-from seqspace.runs.files import read_checkpoint, write_checkpoint
+from seqspace.runs.files import write_checkpoint
 from seqspace.training.base import SolverModule
 
 # Ranks agree on a stop this often, because agreeing costs a message and a read of the device.
@@ -30,7 +31,9 @@ class AtomicCheckpoints(TorchCheckpointIO):
             self.error = error
 
     def load_checkpoint(self, path: Any, *args: Any, **kwargs: Any) -> dict[str, Any]:
-        return read_checkpoint(Path(path))
+        # Without the callbacks' state, trainer.max_time counts from the start of each job.
+        checkpoint = torch.load(path, map_location="cpu", weights_only=True)
+        return checkpoint | {"callbacks": {}} if "callbacks" in checkpoint else checkpoint
 
 
 class Checkpointer(Callback):

@@ -1,0 +1,1 @@
+"""Independent solvers, and how far a solution is from them."""
