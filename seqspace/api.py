@@ -9,7 +9,7 @@ from seqspace.analysis.loading import cautions, open_run
 from seqspace.analysis.solution import Solution
 from seqspace.analysis.trust import steady_variables
 from seqspace.config import EconomyLike, merge, resolve
-from seqspace.config_files import nested, render_config, settings_for
+from seqspace.config_files import nested, render_template, settings_for
 from seqspace.contract.economy import Economy
 from seqspace.errors import InputError, SolutionError
 from seqspace.runs.directory import RunDirectory
@@ -95,7 +95,7 @@ def steady(economy: Source, **settings: Any) -> dict[str, Any]:
 
 def show(economy: Source, **settings: Any) -> str:
     """The full config as YAML, ready to edit and solve."""
-    return render_config(resolve(*_split(economy, settings)))
+    return render_template(resolve(*_split(economy, settings)))
 
 
 def _with_cautions(solution: Solution) -> Solution:

@@ -28,7 +28,11 @@ class Config:
         """The length of a run that nobody cut short."""
         if self.recipe.stages:
             return sum(stage.steps for stage in self.recipe.stages)
-        return merge(Recipe().to_dict(), self.economy.recipe())["trainer"]["max_steps"]
+        return self.defaults()["trainer"]["max_steps"]
+
+    def defaults(self) -> dict[str, Any]:
+        """The recipe that this economy and calibration get when a config says nothing."""
+        return merge(Recipe().to_dict(), self.economy.recipe())
 
     def to_dict(self) -> dict[str, Any]:
         recipe = self.recipe.to_dict()

@@ -2,7 +2,7 @@
 
 import re
 import textwrap
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -101,7 +101,18 @@ def nested(settings: Mapping[Any, Any]) -> dict[str, Any]:
     return result
 
 
-def render_config(config: "Config") -> str:
+def render_template(config: "Config") -> str:
+    """The config for editing: what the economy would derive anyway is left as a comment."""
+    current, derived = config.to_dict(), config.defaults()
+    following = []
+    for dotted in config.economy.adaptive:
+        section, _, name = dotted.partition(".")
+        if current[section][name] == derived[section][name]:
+            following.append(dotted)
+    return render_config(config, following)
+
+
+def render_config(config: "Config", commented: Collection[str] = ()) -> str:
     """The config as YAML, with each setting's help beside it."""
     groups: dict[str, Any] = {
         **{name: getattr(config.recipe, name) for name in fields_of(config.recipe)},
@@ -111,12 +122,19 @@ def render_config(config: "Config") -> str:
     lines = []
     for section, value in config.to_dict().items():
         group = groups.get(section)
-        if isinstance(group, Parameters) and value:
+        if section == "trainer":
+            lines.append("trainer:")
+            for name, item in value.items():
+                mark = "# " if f"trainer.{name}" in commented else ""
+                lines.append(f"  {mark}{name}: {_inline(item)}")
+        elif isinstance(group, Parameters) and value:
             lines.append(f"{section}:")
             for name, field in fields_of(group).items():
                 notes = [field.metadata.get("help"), field.metadata.get("within")]
                 note = " ".join("; in ".join(filter(None, notes)).split())
                 line = f"  {name}: {_inline(value[name])}"
+                if f"{section}.{name}" in commented:
+                    line, note = f"  # {line.lstrip()}", f"follows the calibration: {note}"
                 lines.append(f"{line:<34}  # {note}" if note else line)
         else:
             lines.append(yaml.safe_dump({section: value}, sort_keys=False).rstrip())

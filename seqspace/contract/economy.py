@@ -52,6 +52,10 @@ class Economy(nn.Module):
     """The errors above which a solution draws a warning, in the same form. A residual that is
     not here takes its published errors, or else a mean of 0.1% and a p999 of 1%."""
 
+    adaptive: ClassVar[tuple[str, ...]] = ()
+    """The settings that `recipe` derives from the calibration, such as "history.filters". `show`
+    prints them as comments, so that they follow a calibration that is edited afterwards."""
+
     def __init__(
         self,
         calibration: Parameters | Mapping[str, Any] | None = None,

@@ -77,8 +77,8 @@ class SolverModule(LightningModule):
             with torch.no_grad():
                 names |= self.losses(batch, torch.Generator())[0]
         self.timetable.restore(economy)
-        for section in (self.recipe.training, *self.recipe.stages):
-            for name in section.weights:
+        for weights in (self.recipe.training.weights, *(s.weights for s in self.recipe.stages)):
+            for name in weights:
                 if name not in names:
                     raise unknown_name("loss in weights", name, names)
 
@@ -186,9 +186,8 @@ class SolverModule(LightningModule):
         """Runs after the weights have moved."""
 
     def _review_due(self, steps: int) -> bool:
-        return (
-            steps % (self.trainer.log_every_n_steps or 50) == 0 or steps == self.trainer.max_steps
-        )
+        every = getattr(self.trainer, "log_every_n_steps", 0) or 50
+        return steps % every == 0 or steps == self.trainer.max_steps
 
     def on_train_end(self) -> None:
         torch.set_float32_matmul_precision(self._matmul_precision)

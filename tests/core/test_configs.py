@@ -27,7 +27,8 @@ def resolved(tmp_path, data):
         CLEAN.replace("  ", "\xa0\xa0"),
         CLEAN.replace("growth", "“growth”"),
         CLEAN.replace("0.97", "'97/100'"),
-        "economy: growth\ncalibration.beta: .97\ncalibration: {sigma: 1E-2}\ntrainer.max_steps: 5_000",
+        "economy: growth\ncalibration.beta: .97\ncalibration: {sigma: 1E-2}\n"
+        "trainer.max_steps: 5_000",
     ],
 )
 def test_a_config_as_people_save_it_reads_like_a_clean_one(tmp_path, data):
@@ -59,6 +60,13 @@ def test_a_bad_config_names_its_fault(tmp_path, text, message):
 @pytest.mark.parametrize("name", [entry["name"] for entry in seqspace.economies()])
 def test_what_show_prints_resolves_to_the_defaults(tmp_path, name):
     assert resolved(tmp_path, seqspace.show(name)).to_dict() == resolve({}, name).to_dict()
+
+
+@pytest.mark.parametrize("cohorts", [3, 12])
+def test_a_shown_recipe_follows_a_calibration_edited_later(tmp_path, cohorts):
+    edited = seqspace.show("olg").replace("cohorts: 72", f"cohorts: {cohorts}")
+    expected = resolve({"calibration": {"cohorts": cohorts}}, "olg")
+    assert resolved(tmp_path, edited).recipe == expected.recipe
 
 
 def test_every_shipped_config_resolves_and_can_be_shown(tmp_path, pytestconfig):

@@ -29,6 +29,17 @@ def test_a_nearly_permanent_shock_is_reported(quick_solve, tmp_path):
     assert warned(accuracy, "drifts", "persistence")
 
 
+@pytest.mark.parametrize(
+    ("options", "words"),
+    [({"top": 25}, ("too short", "options.top")), ({"points": 15}, ("coarse", "options.points"))],
+)
+def test_a_grid_cut_short_or_of_15_points_is_reported(command, tmp_path, options, words):
+    flags = [word for name, value in options.items() for word in (f"--options.{name}", value)]
+    short = ("--trainer.max_steps", 20, "--check.states", 64, "--calibration.income_states", 3)
+    command("solve", "krusell-smith", "--out", tmp_path, *short, *flags)
+    assert warned(saved(tmp_path), *words)
+
+
 class Brief(Growth):
     def recipe(self):
         return {"trainer": {"max_steps": 5}, "check": {"states": 64}}

@@ -51,8 +51,17 @@ def test_a_users_own_trainer_keeps_ranks_apart_in_paths_and_together_in_weights(
     assert seqspace.load(tmp_path / "run").accuracy()["steps"] == 30
 
 
-def test_the_command_stops_cleanly_and_resumes_on_other_numbers_of_devices(command, tmp_path):
-    words = ["solve", "growth", "--trainer.devices", "2", "--trainer.max_steps", "900", "--check.states", "512"]
+def test_the_command_stops_cleanly_and_resumes_on_other_devices(command, tmp_path):
+    words = [
+        "solve",
+        "growth",
+        "--trainer.devices",
+        "2",
+        "--trainer.max_steps",
+        "900",
+        "--check.states",
+        "512",
+    ]
     with subprocess.Popen(
         [sys.executable, "-m", "seqspace", *words], cwd=tmp_path, stderr=subprocess.PIPE, text=True
     ) as process:
