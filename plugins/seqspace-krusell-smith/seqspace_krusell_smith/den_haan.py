@@ -56,7 +56,7 @@ class DenHaan(Households):
 
     name = "den-haan"
     calibration: Calibration = Calibration()
-    options: settings.Options = settings.Options(points=400, top=1000, shift=1)
+    options: settings.Options = settings.Options(points=500, top=1000, shift=2, knots=40)
 
     def setup(self) -> None:
         super().setup()

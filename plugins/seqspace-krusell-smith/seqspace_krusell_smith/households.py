@@ -7,7 +7,7 @@ from torch import Tensor
 
 from seqspace import Economy, Future, Histogram, Profile, Residual, SteadyState, Target, Values
 from seqspace.heads import Concave, Consumption, Head
-from seqspace.numerics import egm_consumption, log_grid, lottery
+from seqspace.numerics import egm_consumption, interpolate, log_grid, lottery
 from seqspace_krusell_smith.settings import Calibration, Options
 from seqspace_krusell_smith.stationary import (
     Stationary,
@@ -22,7 +22,7 @@ _EVEN_WEIGHT = 0.3
 # The borrowing limit puts kinks near the bottom of the grid, so most knots go there.
 _CROWDING = 2.5
 # Older shocks leave so faint a trace on prices that filters are better spent on recent ones.
-_LONGEST_PERSISTENCE = 0.985
+_LONGEST_PERSISTENCE = 0.994
 
 
 class Households(Economy):
@@ -79,20 +79,22 @@ class Households(Economy):
     def budget(self, state: Values) -> Values:
         c = self.calibration
         A, L, earnings = self.fundamentals(state)
-        K = self.guard("K", state.K, minimum=1e-9)
-        Y = A * L * (K / L) ** c.alpha
-        r, w = c.alpha * Y / K - c.delta, (1 - c.alpha) * Y / L
+        Y = A * L * (state.K / L) ** c.alpha
+        r, w = c.alpha * Y / state.K - c.delta, (1 - c.alpha) * Y / L
         income = (w[..., None] * earnings)[..., None]
         return Values(A=A, Y=Y, r=r, w=w, cash=(1 + r[..., None, None]) * self.grid + income)
 
     def period(self, state: Values, policy: Values) -> dict[str, Tensor]:
         budget, rule = self.budget(state), self.rule_in_force(state, policy)
-        # Without this pull, nothing in a rule that ignores K would bring a stray K back.
-        pull = (state.K / self.steady.state.K) ** self.steady.extra.elasticity
-        rule = rule * pull[..., None, None]
+        # The network never sees K, so only this factor brings back a K that has strayed.
+        pull = ((state.K / self.steady.state.K) ** self.steady.extra.elasticity)[..., None, None]
+        cash = budget.cash
         if self.options.head == "consumption":
-            return budget | {"c": Consumption.spend(rule, budget.cash)}
-        return budget | {"planned": rule, "c": egm_consumption(rule, self.grid, budget.cash)}
+            c = Consumption.spend(rule, cash)
+            # Scaled at each choice and not at each cash, so that the constrained stay so.
+            return budget | {"c": interpolate(cash, cash + (pull - 1) * c, pull * c).minimum(cash)}
+        planned = pull * rule
+        return budget | {"planned": planned, "c": egm_consumption(planned, self.grid, cash)}
 
     def transition(self, now: Values, shock: Values) -> dict[str, Tensor]:
         tomorrow = self.exogenous(now, shock)
@@ -100,7 +102,8 @@ class Households(Economy):
         # Rounding would otherwise add up over the periods, and show in K.
         saved = saved / saved.sum((-2, -1), keepdim=True)
         histogram = self.mobility(now, tomorrow).mT @ saved
-        return tomorrow | {"histogram": histogram, "K": saved.sum(-2) @ self.grid}
+        K = self.guard("K", saved.sum(-2) @ self.grid, minimum=1e-12)
+        return tomorrow | {"histogram": histogram, "K": K}
 
     def step_back(self, now: Values, future: Future) -> Tensor:
         """The consumption at which each choice k′ meets the Euler equation."""
@@ -191,7 +194,7 @@ class Households(Economy):
     def recipe(self) -> dict[str, Any]:
         return {
             "history": {"filters": 8, "product_features": 0},
-            "optimizer": {"momentum": 0.0, "learning_rate": 4e-3},
+            "optimizer": {"momentum": 0.0, "learning_rate": 1e-2},
             "training": {"batch_size": 32, "nodes": 2},
             "trainer": {"max_steps": 2000},
         }
