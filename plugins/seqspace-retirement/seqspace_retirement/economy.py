@@ -79,7 +79,7 @@ class Retirement(LifeCycle):
         scales = {
             "increments": self.steady.policy.W.diff().clamp_min(1e-6 * self._rise()[..., None]),
             "level": 20 * self._rise(),
-            "participation": 10 * participation.clamp_min(LEAST_PARTICIPATION),
+            "participation": 8 * participation.clamp_min(LEAST_PARTICIPATION),
         }
         return {
             name: Target(*pair, scales[name], weight if name == "increments" else None, huber)
@@ -134,9 +134,10 @@ class Retirement(LifeCycle):
 
     def recipe(self) -> dict[str, Any]:
         return {
-            "history": {"filters": 11, "product_features": 0},
-            "network": {"width": 40, "depth": 1},
+            # Participation depends on each of the last several periods in its own way.
+            "history": {"filters": 14, "fastest_pole": 0.0, "product_features": 0},
+            "network": {"width": 40, "depth": 1, "per_head": True},
             "optimizer": {"momentum": 0.6, "square_decay": 0.93, "refresh": 10},
-            "training": {"batch_size": 8, "pool_batches": 8, "burn_in": 10, "regime_mixing": 0.2},
-            "trainer": {"max_steps": 1600},
+            "training": {"batch_size": 8, "pool_batches": 8, "burn_in": 10, "regime_mixing": 0.25},
+            "trainer": {"max_steps": 1800},
         }

@@ -53,7 +53,7 @@ def solve_steady_state(economy: LifeCycle) -> SteadyState:
         policy={"W": now.W, "participation_guess": guess},
         extra={"savers": economy.savers(now)},
         # Wealth turns over with the cohorts, and little of a shock outlives them.
-        persistence=math.exp(-8 / economy.cohorts),
+        persistence=math.exp(-10 / economy.cohorts),
     )
 
 
