@@ -1,11 +1,8 @@
 """The commands' flags."""
 
 import argparse
-import runpy
-import sys
 from collections.abc import Callable, Sequence
 from importlib import import_module
-from pathlib import Path
 from typing import Any, NoReturn
 
 from seqspace import __version__
@@ -26,24 +23,14 @@ def _lazy(target: str) -> Callable[[argparse.Namespace], int | None]:
     module, _, function = target.partition(":")
 
     def run(arguments: argparse.Namespace) -> int | None:
-        for script in arguments.scripts:
-            _import_script(Path(script))
+        if arguments.scripts:
+            import_module("seqspace.cli.scripts").import_scripts(arguments)
         return getattr(import_module(f"seqspace.cli.{module}"), function)(arguments)
 
     return run
 
 
-def _import_script(path: Path) -> None:
-    if not path.is_file():
-        raise InputError(f"--import found no file {path}; give the script that defines the economy")
-    sys.path.insert(0, str(path.resolve().parent))
-    module = type(sys)(path.stem)
-    # The module must stay registered, because its classes' annotations are looked up there.
-    sys.modules.setdefault(path.stem, module)
-    vars(module).update(runpy.run_path(str(path), run_name=path.stem))
-
-
-def _parsers() -> tuple[_Parser, dict[str, argparse.ArgumentParser]]:
+def _parsers() -> tuple[_Parser, dict[str, _Parser]]:
     parser = _Parser(
         prog="seqspace",
         description="Global solutions of macroeconomic models with aggregate risk.",
@@ -87,6 +74,33 @@ def _parsers() -> tuple[_Parser, dict[str, argparse.ArgumentParser]]:
     check.add_argument("--states", metavar="N", type=int, help="by default the run's check.states")
     check.add_argument("--seed", metavar="N", type=int, default=0, help="seeds the states")
     json_flag(check)
+
+    simulate = command("simulate", "study:simulate", "a path from the steady state, as CSV", "run")
+    source = simulate.add_mutually_exclusive_group(required=True)
+    source.add_argument("--periods", metavar="N", type=int, help="draw this many periods' shocks")
+    source.add_argument("--shocks", metavar="FILE", help="a CSV with one column for each shock")
+    simulate.add_argument("--seed", metavar="N", type=int, help="seeds the shocks; by default 0")
+
+    irf = command("irf", "study:irf", "generalised impulse responses, as CSV", "run")
+    irf.add_argument("--shock", metavar="NAME", required=True, help="the shock in period 0")
+    irf.add_argument(
+        "--size", metavar="X", type=float, default=1.0,
+        help="standard deviations, or the state that a Markov shock is forced into; by default 1",
+    )  # fmt: skip
+    irf.add_argument("--periods", metavar="N", type=int, default=40, help="by default 40")
+    irf.add_argument("--regime", metavar="[NAME=]N", help="start only from this Markov state")
+    irf.add_argument("--states", metavar="N", type=int, help="ergodic starting states")
+    irf.add_argument("--draws", metavar="N", type=int, help="futures drawn from each of them")
+    irf.add_argument("--seed", metavar="N", type=int, default=0, help="seeds states and draws")
+    for sub in (simulate, irf):
+        sub.add_argument("--out", metavar="FILE", help="by default standard output")
+
+    report = command("report", "study:report", "write one HTML page about a run", "run")
+    report.add_argument("--out", metavar="FILE", help="by default DIR/report.html")
+
+    new = command("new", "new:new", "write a working plugin package to start from")
+    new.add_argument("name", metavar="NAME", help="the new economy's name, such as my-model")
+    new.add_argument("--out", metavar="DIR", help="the package's folder; by default seqspace-NAME")
 
     return parser, commands.choices
 
