@@ -18,7 +18,7 @@ def clear_market(demand: Tensor, supply: Tensor | float, *, limit: Tensor | None
     """
     demand = demand.relu()
     total = (torch.zeros_like(demand[..., 0]) + supply).unsqueeze(-1)
-    least = NEGLIGIBLE * total.detach() + 1e-15
+    least = NEGLIGIBLE * total.detach() + 1e-12
 
     def factor(free: Tensor, placed: Tensor | float = 0.0) -> Tensor:
         return (total - placed).relu() / _sum(free).maximum(least)
@@ -32,10 +32,9 @@ def clear_market(demand: Tensor, supply: Tensor | float, *, limit: Tensor | None
         with torch.no_grad():
             capped = (scale * demand - limit).sign().relu()
         scale = factor(demand * (1 - capped), _sum(limit * capped))
-    room = (limit - scale * demand).relu()
-    holdings = limit - room
-    room = room + NEGLIGIBLE**2 * least
-    return holdings + (total - _sum(holdings)).relu() / _sum(room).detach() * room.detach()
+    holdings = (scale * demand).minimum(limit)
+    room = (limit - holdings).detach() + NEGLIGIBLE * least
+    return holdings + (total - _sum(holdings)).relu() * (room / _sum(room))
 
 
 def _sum(value: Tensor) -> Tensor:

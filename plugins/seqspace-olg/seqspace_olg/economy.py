@@ -22,7 +22,7 @@ from seqspace.heads import Head
 from seqspace.numerics import fischer_burmeister
 from seqspace_olg.calibration import Calibration, Options
 from seqspace_olg.policies import ConsumptionRule, Shares
-from seqspace_olg.recipe import default_recipe
+from seqspace_olg.recipe import ADAPTIVE, default_recipe
 from seqspace_olg.stability import is_explosive
 from seqspace_olg.steady import riskless_steady_state
 
@@ -38,6 +38,7 @@ class OverlappingGenerations(Economy):
     rates = ("r", "delta")
     published = {"bond": PAPER, "capital": PAPER}
     tolerance = published
+    adaptive = ADAPTIVE
 
     def setup(self) -> None:
         self.labor = torch.from_numpy(self.calibration.labor_shares())

@@ -3,47 +3,44 @@
 import math
 from typing import Any
 
-import numpy as np
-
 from seqspace import InputError
 from seqspace_olg.calibration import Calibration
 from seqspace_olg.stability import is_explosive
 
-FILTERS = 12
+# The settings below that follow the calibration.
+ADAPTIVE = (
+    "history.filters",
+    "history.slowest_pole",
+    "training.spread",
+    "training.regime_mixing",
+    "trainer.max_steps",
+)
 
 
 def default_recipe(c: Calibration) -> dict[str, Any]:
     """Settings in the layout of a config."""
-    training = {"batch_size": 128, "pool_batches": 4, "nodes": 2}
-    try:
-        explosive = is_explosive(c)
-    except InputError:  # Solving will say why; the config can still be shown and edited.
-        explosive = False
-    if explosive:
+    # The filters forget as fast as capital wears out and cohorts are replaced. Slower ones would
+    # blur the recent shocks, whose effects are the least linear.
+    forgetting = min(0.7 * (1 - c.alpha) * c.delta + 3 / c.cohorts, 0.4)
+    history = {"filters": 12, "slowest_pole": round(1 - forgetting, 4), "product_features": 0}
+    # The largest errors are in rare booms and long disasters, when the young start to save.
+    tails, steps = {"spread": 1.3, "regime_mixing": 0.1}, 4000
+    if _explosive(c):
         # A history rich enough to hold the growing cycle would follow it, and diverge.
-        return {
-            "history": {"filters": 2, "poles": [0.6], "product_features": 0},
-            "network": {"width": 64},
-            "training": training,
-            "trainer": {"max_steps": 2000},
-        }
+        history["filters"], tails, steps = 2, {}, 1500
     return {
-        "history": {"filters": FILTERS, "poles": _poles(c), "product_features": 0},
+        "history": history,
         "network": {"width": 96},
-        # The largest errors are in rare booms and long disasters, when the young start to save.
-        "training": training | {"spread": 1.3, "regime_mixing": 0.1},
-        "trainer": {"max_steps": 5000},
+        "training": {"batch_size": 128, "pool_batches": 4, "nodes": 2, **tails},
+        "trainer": {"max_steps": steps},
     }
 
 
-def _poles(c: Calibration) -> list[float]:
-    """From the rate at which capital wears out and cohorts are replaced, to four times as fast.
-
-    Slower poles would blur the recent shocks, whose effects are the least linear.
-    """
-    slowest = min(0.7 * (1 - c.alpha) * c.delta + 3 / c.cohorts, 0.4)
-    gaps = np.geomspace(4 * slowest, slowest, FILTERS - 1).clip(max=1)
-    return (1 - gaps).round(4).tolist()
+def _explosive(c: Calibration) -> bool:
+    try:
+        return is_explosive(c)
+    except InputError:  # Solving will say why; the config can still be shown and edited.
+        return False
 
 
 def risk(c: Calibration) -> float:
