@@ -1,14 +1,19 @@
 """Finds economies: plugins through pluggy and entry points, and classes defined in scripts."""
 
+import re
+import sys
 from collections.abc import Iterable, Mapping
+from contextlib import redirect_stdout
 from dataclasses import dataclass
 from functools import cache
-from importlib.metadata import entry_points
+from importlib.metadata import EntryPoint, entry_points
 from typing import TYPE_CHECKING, Any
 
 import pluggy
 
+from seqspace.contract.mistakes import place
 from seqspace.errors import InputError, unknown_name
+from seqspace.parameters import Parameters
 
 if TYPE_CHECKING:
     from seqspace.contract.economy import Economy
@@ -34,42 +39,72 @@ class Entry:
     error: str | None = None
 
 
-_defined: dict[str, type["Economy"]] = {}
+_defined: list[type["Economy"]] = []
 
 
 def remember(kind: type["Economy"]) -> None:
-    """Note a newly defined class, so that runs of an unpackaged economy can be loaded."""
+    """Vet and note a newly defined class, so that runs of an unpackaged economy can be loaded."""
     if "name" not in vars(kind):
         kind.name = kind.__name__.lower()
-    _defined[kind.name] = kind
+    if not isinstance(kind.name, str) or not re.fullmatch(r"\w[\w .+-]*", kind.name):
+        raise InputError(
+            f"{kind.__name__}.name also names its run folders, so it cannot be {kind.name!r}; "
+            "use letters, digits and hyphens"
+        )
+    for section in ("calibration", "options"):
+        if not isinstance(getattr(kind, section), Parameters):
+            raise InputError(
+                f"{kind.__name__}.{section} must be an instance of a seqspace.Parameters "
+                f"subclass; write `{section} = {section.title()}()`"
+            )
+    _defined.append(kind)
 
 
 def defined(name: str) -> type["Economy"] | None:
-    """The class most recently defined under `name` in this process."""
-    return _defined.get(name)
+    """The class most recently defined under `name` in this process, other than by a plugin."""
+    packaged = {base for entry in installed() if entry.kind for base in entry.kind.__mro__}
+    return next((k for k in reversed(_defined) if k.name == name and k not in packaged), None)
+
+
+def defined_in(module: str) -> list[str]:
+    """The names of the economies that `module` defined, leaving out those it builds others on."""
+    kinds = [kind for kind in _defined if kind.__module__ == module]
+    bases = {base for kind in kinds for base in kind.__mro__[1:]}
+    return sorted({kind.name for kind in kinds if kind not in bases})
 
 
 @cache
 def installed() -> tuple[Entry, ...]:
     """Every plugin's economies. Each plugin loads alone, so a broken one stops no other."""
-    from seqspace.contract.economy import Economy
-
-    entries = []
+    entries = set()
     for point in entry_points(group="seqspace"):
         origin = (point.dist.name, point.dist.version) if point.dist else (point.module, "")
         try:
-            manager = pluggy.PluginManager("seqspace")
-            manager.add_hookspecs(_Hooks)
-            manager.register(point.load())
-            manager.check_pending()
-            kinds = [kind for group in manager.hook.seqspace_economies() for kind in group]
-            if not kinds or not all(isinstance(k, type) and issubclass(k, Economy) for k in kinds):
-                raise TypeError("its seqspace_economies hook must return Economy subclasses")
-            entries += [Entry(kind.name, *origin, kind=kind) for kind in kinds]
+            # What a plugin prints must not end up in a command's JSON or CSV.
+            with redirect_stdout(sys.stderr):
+                entries |= {Entry(kind.name, *origin, kind=kind) for kind in _provided(point)}
         except (Exception, SystemExit) as error:
-            reason = " ".join(f"{type(error).__name__}: {error}".split())
-            entries.append(Entry(point.name, *origin, error=reason))
+            reason = " ".join(f"{type(error).__name__}{place(error)}: {error}".split())
+            entries.add(Entry(point.name, *origin, error=reason))
     return tuple(sorted(entries, key=lambda entry: (entry.name, entry.package)))
+
+
+def _provided(point: EntryPoint) -> list[type["Economy"]]:
+    from seqspace.contract.economy import Economy
+
+    manager = pluggy.PluginManager("seqspace")
+    manager.add_hookspecs(_Hooks)
+    manager.register(point.load(), point.value)
+    answers = manager.hook.seqspace_economies()
+    if not answers:
+        raise TypeError(
+            f"{point.value} needs a function seqspace_economies(), marked @seqspace.hookimpl, "
+            "that returns its economies"
+        )
+    kinds = list(answers[0]) if isinstance(answers[0], Iterable) else []
+    if not kinds or not all(isinstance(kind, type) and issubclass(kind, Economy) for kind in kinds):
+        raise TypeError("seqspace_economies() must return a list of Economy subclasses")
+    return kinds
 
 
 def clash(name: str) -> str | None:
@@ -77,6 +112,8 @@ def clash(name: str) -> str | None:
     packages = [entry.package for entry in installed() if entry.name == name and entry.kind]
     if len(packages) < 2:
         return None
+    if len(set(packages)) == 1:
+        return f"{packages[0]} has several economies named {name!r}; give each its own name"
     return f"economy {name!r} is provided by {' and '.join(packages)}; uninstall all but one"
 
 
@@ -107,12 +144,20 @@ def economy_class(name: str) -> type["Economy"]:
             f"the plugin {matches[0].package} failed to load ({matches[0].error}); "
             "fix or reinstall it"
         )
-    if name in _defined:
-        return _defined[name]
+    if kind := defined(name):
+        return kind
+    raise _unknown(name)
+
+
+def _unknown(name: str) -> InputError:
     names = [entry.name for entry in installed() if entry.kind]
-    if not names:
-        raise InputError(f"unknown economy {name!r}; none is installed, so install its plugin")
-    raise unknown_name("economy", name, names)
+    names += [kind.name for kind in _defined if defined(kind.name)]
+    problem = f"unknown economy {name!r}; none is installed, so install its plugin"
+    if names:
+        problem = str(unknown_name("economy", name, names))
+    if broken := sorted({entry.package for entry in installed() if entry.error}):
+        problem += f" ({' and '.join(broken)} failed to load; `seqspace list` says why)"
+    return InputError(problem)
 
 
 def economy(

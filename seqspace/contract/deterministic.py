@@ -1,6 +1,6 @@
-"""An economy without risk, as functions of flat vectors: its steady state and its linearisation."""
+"""An economy without risk: its steady state from a guess, and its linearisation."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
@@ -9,106 +9,141 @@ import torch
 from torch import Tensor
 from torch.autograd.functional import jacobian
 
-from seqspace.contract.evaluation import as_residuals, bound_heads, next_state, this_period
-from seqspace.contract.future import Future
+from seqspace.contract.evaluation import bound_heads
+from seqspace.contract.mistakes import UNSAFE_BRANCH, in_authors_terms
 from seqspace.contract.pieces import SteadyState
+from seqspace.contract.riskless import Outcome, Riskless, join, split
 from seqspace.contract.shapes import check_shapes
+from seqspace.contract.stability import require_determinate, require_self_correcting
 from seqspace.contract.steady import Steady
 from seqspace.errors import InputError
 from seqspace.networks.heads import Head
-from seqspace.shocks.process import ShockProcess
 from seqspace.values import Values
 
 if TYPE_CHECKING:
     from seqspace.contract.economy import Economy
 
-
-def _split(vector: Tensor, like: Mapping[str, Tensor]) -> Values:
-    """A flat vector as a batch of one, with the shapes in `like`."""
-    parts = vector.split([value.numel() for value in like.values()])
-    return Values(
-        {n: p.reshape(1, *v.shape) for (n, v), p in zip(like.items(), parts, strict=True)}
-    )
-
-
-def _join(values: Mapping[str, Tensor]) -> Tensor:
-    return torch.cat([value.reshape(-1) for value in values.values()])
-
-
-class _System:
-    """The transition and the residuals in terms of state, raw outputs and shocks."""
-
-    def __init__(self, economy: "Economy", heads: Mapping[str, Head]) -> None:
-        self.economy, self.heads = economy, heads
-        self.process = ShockProcess(economy.shocks())
-        self.resting = self.process.resting() | economy.steady.shock
-        self.state, self.shock = _join(economy.steady.state), _join(self.resting)
-        self.raw = self.state.new_zeros(sum(head.size for head in heads.values()))
-
-    def policy(self, raw: Tensor) -> Values:
-        parts = raw[None].split([head.size for head in self.heads.values()], -1)
-        return Values({n: h(p) for (n, h), p in zip(self.heads.items(), parts, strict=True)})
-
-    def evaluate(
-        self, state: Tensor, raw: Tensor, next_raw: Tensor, shock: Tensor
-    ) -> tuple[Tensor, dict[str, Tensor]]:
-        """Next period's flat state, and today's residuals."""
-        economy = self.economy
-        now = this_period(economy, _split(state, economy.steady.state), self.policy(raw))
-        shocks = _split(shock, self.resting)
-        ahead = next_state(economy, now, shocks, (1,))
-        nodes = [values.map(lambda v: v[None]) for values in (ahead, self.policy(next_raw))]
-        future = Future(lambda: (this_period(economy, *nodes), state.new_ones(1, 1)))
-        now = Values(now | dict(economy.settle(now, future)))
-        residuals = as_residuals(economy.residuals(now, future))
-        errors = {name: residual.value for name, residual in residuals.items()}
-        return _join(next_state(economy, now, shocks, (1,))), errors
+_AT_REST = 1e-8
 
 
 def find_steady_state(economy: "Economy", guess: SteadyState) -> SteadyState:
     """The point near `guess` where the state repeats itself and every residual is zero."""
-    from scipy.optimize import least_squares
-
-    # Heads anchored at the guess keep the search inside each output's range.
     economy._steady = Steady(guess)
     try:
-        heads = bound_heads(economy)
+        # Heads anchored at the guess keep the search inside each output's range.
+        with in_authors_terms(economy, "heads"):
+            heads = bound_heads(economy)
         check_shapes(economy)
-        system = _System(economy, heads)
-        size = len(system.state)
+        with in_authors_terms(economy):
+            state, policy = _Search(Riskless(economy, heads)).run()
+        return replace(guess, state=state, policy=policy)
+    finally:
+        del economy._steady
 
-        def gaps(unknowns: Tensor) -> dict[str, Tensor]:
-            state, raw = unknowns[:size], unknowns[size:]
-            ahead, errors = system.evaluate(state, raw, raw, system.shock)
-            moves = _split((ahead - state) / (system.state.abs() + 0.1), economy.steady.state)
-            return {f"the change in {name}": move for name, move in moves.items()} | {
-                f"residual {name!r}": error for name, error in errors.items()
-            }
 
-        start = torch.cat([system.state, system.raw])
-        for name, gap in gaps(start).items():
-            if not gap.isfinite().all():
-                raise InputError(f"{name} is not finite at guess(); give a feasible guess")
-        with torch.enable_grad():
-            result = least_squares(
-                lambda x: _join(gaps(torch.tensor(x))).detach().numpy(),
-                start.numpy(),
-                jac=lambda x: jacobian(lambda u: _join(gaps(u)), torch.tensor(x)).numpy(),
-                xtol=1e-15, ftol=1e-15, gtol=1e-15, max_nfev=500,
-            )  # fmt: skip
-        found = torch.tensor(result.x)
-        sizes = {name: float(gap.abs().max()) for name, gap in gaps(found).items()}
+class _Search:
+    """The unknowns are the flat state, then the heads' raw inputs."""
+
+    def __init__(self, system: Riskless) -> None:
+        self.system, self.economy = system, system.economy
+        self.start = torch.cat([system.state, system.raw])
+
+    def run(self) -> tuple[Values, Values]:
+        for name, size in self.sizes(self.start).items():
+            if not size < torch.inf:
+                raise InputError(
+                    f"{name} is not finite at guess(); look for a negative consumption or a "
+                    "division by zero there, and give a feasible guess"
+                )
+        # At a kink, such as a corner of a complementarity condition, the search may still move on.
+        smooth = jacobian(lambda x: join(self.gaps(x)), self.start).isfinite().all()
+        self.require_enough_conditions()
+        found = self.descend(self.start)
+        if not max(self.sizes(found).values()) < _AT_REST:
+            found = self.descend(self.settled_start())
+        sizes = self.sizes(found)
         worst = max(sizes, key=lambda name: sizes[name])
-        if not sizes[worst] < 1e-8:
+        if not sizes[worst] < _AT_REST:
+            if not smooth:
+                raise InputError(f"the gradient of the conditions is not finite; {UNSAFE_BRANCH}")
             raise InputError(
                 f"found no steady state: {worst} stays at {sizes[worst]:.2g}; check that this "
                 "calibration has one, or improve guess()"
             )
-        state = _split(found[:size], economy.steady.state).map(lambda value: value[0])
-        policy = system.policy(found[size:]).map(lambda value: value[0])
-        return replace(guess, state=state, policy=policy)
-    finally:
-        del economy._steady
+        state, policy = self.unpack(found)
+        return state.map(lambda value: value[0]), policy.map(lambda value: value[0])
+
+    def unpack(self, unknowns: Tensor) -> tuple[Values, Values]:
+        state, raw = unknowns.split([len(self.system.state), len(self.system.raw)])
+        return split(state, self.economy.steady.state), self.system.policy(raw)
+
+    def outcome(self, unknowns: Tensor) -> Outcome:
+        state, policy = self.unpack(unknowns)
+        # An equation that reads self.steady, as a rule on the output gap does, means the
+        # steady state that is being sought and not the guess.
+        for group, values in (("state", state), ("policy", policy)):
+            for name, value in values.items():
+                setattr(self.economy.steady, f"{group}:{name}", value[0])
+        return self.system.evaluate(join(state), policy, policy, self.system.shock)
+
+    def gaps(self, unknowns: Tensor) -> dict[str, Tensor]:
+        """What must vanish. A move of the state is relative where the state is large."""
+        outcome, state = self.outcome(unknowns), self.unpack(unknowns)[0]
+        moves = {
+            f"the change in {name}": (outcome.ahead[name] - value) / (value.square() + 1).sqrt()
+            for name, value in state.items()
+        }
+        return moves | {f"residual {name!r}": error for name, error in outcome.errors.items()}
+
+    def sizes(self, unknowns: Tensor) -> dict[str, float]:
+        gaps = self.gaps(unknowns).items()
+        return {name: float(gap.abs().max().nan_to_num(torch.inf, torch.inf)) for name, gap in gaps}
+
+    def descend(self, start: Tensor) -> Tensor:
+        from scipy.optimize import least_squares
+
+        def flat(unknowns: Tensor) -> Tensor:
+            return join(self.gaps(unknowns))
+
+        with np.errstate(all="ignore"):
+            result = least_squares(
+                lambda x: flat(torch.tensor(x)).detach().numpy(),
+                start.numpy(),
+                jac=lambda x: _slopes(flat, torch.tensor(x)),
+                x_scale=start.abs().clamp_min(1).numpy(),
+                xtol=1e-15, ftol=1e-15, gtol=1e-15, max_nfev=300,
+            )  # fmt: skip
+        return torch.tensor(result.x)
+
+    def settled_start(self) -> Tensor:
+        """The guessed policy with the state that it leads to, for a guess whose parts disagree."""
+        point = self.start
+        for _ in range(200):
+            ahead = torch.cat([join(self.outcome(point).ahead), self.system.raw])
+            if not max(self.sizes(ahead).values()) < torch.inf:
+                break
+            point = ahead
+        return point
+
+    def require_enough_conditions(self) -> None:
+        """With too few, the search would stop at any one of many points."""
+        from scipy.linalg import null_space
+
+        conditions = join(self.outcome(self.start).errors).numel()
+        if conditions >= len(self.system.raw):
+            return
+        free = null_space(_slopes(lambda x: join(self.gaps(x)), self.start))
+        seen = _slopes(lambda x: join(self.economy.variables(self.outcome(x).now)), self.start)
+        # A layer that clears a market leaves one direction of its inputs without effect.
+        if np.abs(seen @ free).max() > 1e-7:
+            raise InputError(
+                f"heads() has {len(self.system.raw)} outputs but residuals() gives only "
+                f"{conditions}; add the missing condition, or compute that head in period()"
+            )
+
+
+def _slopes(function: Callable[[Tensor], Tensor], at: Tensor) -> np.ndarray:
+    return jacobian(function, at).nan_to_num(0.0, 0.0, 0.0).numpy()
 
 
 @dataclass(frozen=True)
@@ -126,28 +161,40 @@ class FirstOrder:
 
 
 def first_order(economy: "Economy", heads: Mapping[str, Head]) -> FirstOrder | None:
-    """Linearise about the steady state; None if that gives no determinate solution."""
-    from scipy.linalg import solve_discrete_lyapunov
+    """Linearise about the steady state; None if that gives no solution to go by.
 
-    system = _System(economy, heads)
+    Raises `InputError` if it shows that the economy has no single stable solution.
+    """
+    from scipy.linalg import block_diag, solve_discrete_lyapunov
 
-    def flat(*arguments: Tensor) -> tuple[Tensor, Tensor]:
-        ahead, errors = system.evaluate(*arguments)
-        return ahead, _join(errors)
+    system = Riskless(economy, heads)
 
-    with torch.enable_grad():
-        moves, errors = jacobian(flat, (system.state, system.raw, system.raw, system.shock))
+    def flat(state: Tensor, raw: Tensor, next_raw: Tensor, shock: Tensor) -> tuple[Tensor, Tensor]:
+        outcome = system.evaluate(state, system.policy(raw), system.policy(next_raw), shock)
+        return join(outcome.ahead), join(outcome.errors)
+
+    rest = (system.state, system.raw, system.raw, system.shock)
+    with in_authors_terms(economy):
+        moves, errors = jacobian(flat, rest)
     if not all(part.isfinite().all() for part in (*moves, *errors)):
         return None
     move_state, move_raw, _, move_shock = (part.numpy() for part in moves)
     error_state, error_raw, error_next, _ = (part.numpy() for part in errors)
+    # The roots mean little at a point that is only near the steady state.
+    if flat(*rest)[1].abs().max() < 1e-6:
+        require_determinate(
+            np.block([[move_state, move_raw], [-error_state, -error_raw]]),
+            block_diag(np.eye(len(move_state)), error_next),
+            len(move_state),
+        )
+    require_self_correcting(move_state, economy.steady.state)
 
     # Time iteration on the rule raw = rule @ state converges to the stable solution.
     rule = np.zeros(move_raw.T.shape)
     for _ in range(20000):
         ahead = error_next @ rule
         previous = rule
-        rule = -np.linalg.lstsq(error_raw + ahead @ move_raw, error_state + ahead @ move_state)[0]
+        rule = -np.linalg.pinv(error_raw + ahead @ move_raw) @ (error_state + ahead @ move_state)
         if not np.abs(rule).max() < 1e12:
             return None
         if np.abs(rule - previous).max() <= 1e-7 * (np.abs(rule).max() + 1e-6):
