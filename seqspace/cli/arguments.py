@@ -23,7 +23,7 @@ def _lazy(target: str) -> Callable[[argparse.Namespace], int | None]:
     module, _, function = target.partition(":")
 
     def run(arguments: argparse.Namespace) -> int | None:
-        if arguments.scripts:
+        if arguments.scripts or getattr(arguments, "source", "").endswith(".py"):
             import_module("seqspace.cli.scripts").import_scripts(arguments)
         return getattr(import_module(f"seqspace.cli.{module}"), function)(arguments)
 
