@@ -73,6 +73,8 @@ def save(
         raise InputError("this module has not been trained; call Trainer.fit first")
     if not all(weight.isfinite().all() for weight in module.parameters()):
         raise SolutionError("the module's weights are not finite; lower optimizer.learning_rate")
+    # However its Trainer stopped, this run is over.
+    module.progress.max_steps = module.progress.steps
     weights = {n: v.cpu() if hasattr(v, "cpu") else v for n, v in module.state_dict().items()}
     checkpoint = {"state_dict": weights, "seqspace": module.description() | {"pools": []}}
     kind = type(module.config.economy)

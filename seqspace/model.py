@@ -16,6 +16,7 @@ from seqspace.contract.evaluation import (
     this_period,
 )
 from seqspace.contract.future import Future
+from seqspace.contract.mistakes import in_authors_terms
 from seqspace.contract.shapes import check_shapes
 from seqspace.memory import require_memory
 from seqspace.networks.encoders import FilterBank
@@ -64,17 +65,21 @@ class Model(nn.Module):
 
     def __init__(self, economy: Economy, recipe: Recipe, pace: Pace | None = None) -> None:
         super().__init__()
-        heads = bound_heads(economy)
+        with in_authors_terms(economy, "steady_state"):
+            steady = economy.steady
+        with in_authors_terms(economy, "heads"):
+            heads = bound_heads(economy)
+        if pace is None:
+            check_shapes(economy)
         self.economy = copy.deepcopy(economy)
         self.process = ShockProcess(economy.shocks())
         if pace is None:
-            check_shapes(economy)
             self.pace, scale = adapt(economy, self.process, heads, recipe.history)
         else:
             self.pace, scale = pace, torch.ones(sum(h.size for h in heads.values())).double()
         encoder = build_encoder(self.process, recipe.history, self.pace)
 
-        steady, width = economy.steady, recipe.network.width
+        width = recipe.network.width
         self.state_size = sum(value.numel() for value in steady.state.values())
         self.policy_size = sum(value.numel() for value in steady.policy.values())
         trunks = len(heads) if recipe.network.per_head else 1

@@ -7,11 +7,9 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-import torch
-
 from seqspace.analysis.accuracy import checking_quadrature
 from seqspace.analysis.check import check
-from seqspace.analysis.loading import network_weights, open_run, progress_of
+from seqspace.analysis.loading import network_weights, open_run
 from seqspace.analysis.solution import Solution
 from seqspace.config import Config, EconomyLike, differences, merge, resolve
 from seqspace.console import say
@@ -19,8 +17,7 @@ from seqspace.errors import InputError
 from seqspace.runs.directory import RunDirectory
 from seqspace.threads import threads
 from seqspace.training.base import SolverModule
-from seqspace.training.dataset import StateHistoryDataset
-from seqspace.training.launch import build_trainer, quiet_lightning
+from seqspace.training.launch import build_trainer, fit, quiet_lightning
 from seqspace.training.modules import module_for
 
 # Ranks that Lightning starts by running the command again learn the folder from this variable.
@@ -126,18 +123,13 @@ def _solve(request: Request, config: Config) -> Solution | None:
         resuming = request.resume and run.checkpoint.exists()
         if leader and not resuming:
             run.begin(config, overwrite=request.overwrite)
-        done = progress_of(run.read_checkpoint()) if resuming else None
+        done = open_run(run, type(config.economy)).progress if resuming else None
+        if done and done.outdated:
+            raise InputError(f"cannot resume: {done.outdated}")
         if done is None or (done.steps < config.max_steps and not done.failure):
             if leader and resuming:
                 run.accuracy.unlink(missing_ok=True)
-            trainer.fit(
-                module,
-                StateHistoryDataset(module),
-                ckpt_path=run.checkpoint if resuming else None,
-                weights_only=True,
-            )
-            if torch.distributed.is_available() and torch.distributed.is_initialized():
-                torch.distributed.destroy_process_group()
+            fit(trainer, module, run.checkpoint if resuming else None)
         elif leader:
             say(f"{run.path} has finished training")
         return _finish(run, module) if leader else None

@@ -7,6 +7,7 @@ from seqspace.adaptation import Pace
 from seqspace.analysis.solution import Solution
 from seqspace.config import resolve
 from seqspace.contract.economy import Economy
+from seqspace.contract.fingerprint import changed_equations
 from seqspace.contract.steady import Steady
 from seqspace.errors import InputError
 from seqspace.model import Model
@@ -45,10 +46,18 @@ def open_run(
             f"{run.path} does not fit the economy {kind.name!r} as it is now defined "
             f"({' '.join(str(error).split())[:200]}); use the version that solved it"
         ) from None
+    progress = progress_of(checkpoint)
+    if changed := changed_equations(config.economy, saved.get("fingerprint", {})):
+        # The run still opens, since the change may be a correction, but its saved check is void.
+        accuracy = None
+        progress.outdated = (
+            f"{changed[0]} has changed since {run.path} was solved, so this is no solution of "
+            "the present equations; solve it again"
+        )
     return Solution(
         model,
         config,
-        progress_of(checkpoint),
+        progress,
         full_steps=saved["full_steps"],
         path=run.path,
         saved_accuracy=accuracy,
@@ -58,6 +67,8 @@ def open_run(
 def cautions(solution: Solution) -> list[str]:
     """What anyone who opens this run should hear before using it."""
     saved = solution._accuracy
+    if saved is None and solution.progress.outdated:
+        return [solution.progress.outdated]
     if saved is None:
         steps = f"{solution.progress.steps} of {solution.progress.max_steps} steps"
         return [f"{solution.path} is unfinished ({steps}) and unchecked; finish it with --resume"]

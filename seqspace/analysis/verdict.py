@@ -48,6 +48,8 @@ def judge(
 
 
 def _training(progress: Progress) -> Iterator[Finding]:
+    if progress.outdated:
+        yield Finding(progress.outdated)
     if progress.failure:
         yield Finding(progress.failure, fails=True)
     elif progress.steps < progress.max_steps:

@@ -8,7 +8,7 @@ from seqspace import registry
 from seqspace.analysis.trust import steady_variables
 from seqspace.cli.tables import print_table
 from seqspace.config import merge, resolve
-from seqspace.config_files import nested, parse_value, render_config, settings_for
+from seqspace.config_files import nested, parse_value, render_template, settings_for
 from seqspace.console import say
 
 
@@ -38,7 +38,7 @@ def list_economies(arguments: Namespace) -> None:
 
 
 def show(arguments: Namespace) -> None:
-    print(render_config(resolve(settings_from(arguments))), end="")
+    print(render_template(resolve(settings_from(arguments))), end="")
 
 
 def steady(arguments: Namespace) -> None:

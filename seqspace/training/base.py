@@ -11,6 +11,7 @@ from lightning.pytorch import LightningModule, Trainer
 from torch import Tensor
 
 from seqspace.config import Config, EconomyLike, resolve
+from seqspace.contract.fingerprint import fingerprint
 from seqspace.contract.future import Future
 from seqspace.errors import InputError, SolutionError, unknown_name
 from seqspace.memory import require_memory
@@ -47,6 +48,7 @@ class SolverModule(LightningModule):
         # Kept outside the module tree, so that it stays in float64 on the CPU.
         self.config: Config = config
         self.recipe = config.recipe
+        self._fingerprint = fingerprint(config.economy)
         self.progress = Progress()
         self.monitor = Monitor()
         self.timetable = Timetable(config.recipe, config.economy, config.max_steps)
@@ -211,6 +213,7 @@ class SolverModule(LightningModule):
             "config": config,
             "full_steps": self.config.full_steps,
             "steady": self.config.economy.steady.to_dict(),
+            "fingerprint": self._fingerprint,
             "pace": dataclasses.asdict(self.model.pace),
         }
 

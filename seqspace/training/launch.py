@@ -3,9 +3,11 @@
 import inspect
 import logging
 import multiprocessing
+import signal
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
+from pathlib import Path
 from typing import Any
 
 import torch
@@ -16,7 +18,9 @@ from lightning.pytorch.loggers import TensorBoardLogger
 from seqspace.config import Config
 from seqspace.errors import InputError, unknown_name
 from seqspace.runs.directory import RunDirectory
+from seqspace.training.base import SolverModule
 from seqspace.training.checkpointing import AtomicCheckpoints, Checkpointer
+from seqspace.training.dataset import StateHistoryDataset
 from seqspace.training.display import Board, ErrorBar
 
 _OWNED = ("callbacks", "plugins", "enable_checkpointing", "default_root_dir", "fast_dev_run",
@@ -68,6 +72,21 @@ def build_trainer(config: Config, run: RunDirectory, *, relaunch: bool) -> Train
         return built
     forks = "fork" in multiprocessing.get_all_start_methods() and not torch.cuda.is_initialized()
     return trainer(strategy="ddp_fork" if forks else "ddp_spawn")
+
+
+def fit(trainer: Trainer, module: SolverModule, checkpoint: Path | None) -> None:
+    """Train, from `checkpoint` if there is one. A signal raises `KeyboardInterrupt`."""
+    on_ctrl_c = signal.getsignal(signal.SIGINT)
+    try:
+        trainer.fit(module, StateHistoryDataset(module), ckpt_path=checkpoint, weights_only=True)
+    except SystemExit:
+        # A signal came before the first step. Lightning would exit 0 or 1, and ignore Ctrl-C.
+        if not trainer.interrupted:
+            raise
+        signal.signal(signal.SIGINT, on_ctrl_c)
+        raise KeyboardInterrupt("add --resume to go on") from None
+    if torch.distributed.is_available() and torch.distributed.is_initialized():
+        torch.distributed.destroy_process_group()
 
 
 @contextmanager

@@ -7,7 +7,11 @@ _LONGEST_CURVE = 2000
 
 @dataclass
 class Progress:
-    """Holds only primitives, so that checkpoints load without pickle."""
+    """Holds only primitives, so that checkpoints load without pickle.
+
+    failure, write_error: why training stopped early. outdated: set on loading, if the economy's
+    equations are no longer those that were solved.
+    """
 
     steps: int = 0
     max_steps: int = 0
@@ -17,6 +21,7 @@ class Progress:
     failure: str | None = None
     interrupted: bool = False
     write_error: str | None = None
+    outdated: str | None = None
     curve: list[dict[str, float]] = field(default_factory=list)
 
     def record(self, row: dict[str, float]) -> None:

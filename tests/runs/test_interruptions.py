@@ -42,6 +42,18 @@ def test_a_signal_saves_the_step_it_came_in(command, unbroken, tmp_path, monkeyp
     assert torch.equal(weights(tmp_path), unbroken)
 
 
+@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
+def test_a_signal_while_lightning_sets_up_is_an_interruption(
+    command, tmp_path, monkeypatch, number
+):
+    monkeypatch.setattr(SolverModule, "on_fit_start", lambda _: os.kill(os.getpid(), number))
+    handler = signal.signal(signal.SIGTERM, signal.default_int_handler)  # As the command sets it.
+    try:
+        assert command("solve", "growth", "--out", tmp_path, *FLAGS)[0] == 130
+    finally:
+        signal.signal(signal.SIGTERM, handler)
+
+
 @pytest.mark.parametrize("sign_of_life", ["config.yaml", "last.ckpt"])
 def test_a_killed_run_resumes_to_the_same_weights(command, unbroken, tmp_path, sign_of_life):
     words = ["solve", "growth", "--out", str(tmp_path), *FLAGS]
