@@ -12,11 +12,18 @@ from seqspace.errors import InputError, SolutionError
 from seqspace.memory import keep_freed_memory
 
 
+def _unless_write_error(failure: threading.ExceptHookArgs) -> None:
+    """TensorBoard's writer raises a full disk in its thread, and again where it is reported."""
+    if not isinstance(failure.exc_value, OSError):
+        threading.__excepthook__(failure)
+
+
 def main(argv: Sequence[str] | None = None) -> int:
     """Run a command and return its exit status."""
     own_process = argv is None and threading.current_thread() is threading.main_thread()
     if own_process:
         signal.signal(signal.SIGTERM, signal.default_int_handler)
+        threading.excepthook = _unless_write_error
         keep_freed_memory()
     try:
         arguments = parse(sys.argv[1:] if argv is None else argv)

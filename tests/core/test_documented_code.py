@@ -1,0 +1,43 @@
+"""Runs the code in the README and the Python API page."""
+
+import re
+import shlex
+from pathlib import Path
+
+import pytest
+from seqspace_growth import Growth
+
+ROOT = Path(__file__).parents[2]
+pytestmark = pytest.mark.filterwarnings("ignore:residual")
+
+
+def blocks(page, language):
+    return re.findall(rf"```{language}\n(.*?)```", (ROOT / page).read_text("utf-8"), re.S)
+
+
+@pytest.mark.parametrize("page", ["README.md", "docs/python-api.md"])
+def test_the_python_runs(page, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    shorter = Growth().recipe() | {"trainer": {"max_steps": 600}, "check": {"states": 256}}
+    monkeypatch.setattr(Growth, "recipe", lambda self: shorter)
+    for code in blocks(page, "python"):
+        names = {}
+        exec(code, names)
+        assert names["solution"].accuracy()["residuals"]["euler"]["mean"] < 1e-4
+
+
+def test_the_readmes_commands_run(command, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    lines = [line for code in blocks("README.md", "sh") for line in code.splitlines()]
+    commands = [shlex.split(line, comments=True) for line in lines if line.startswith("seqspace ")]
+    assert commands
+    for _, *words in commands:
+        short = ["--trainer.max_steps", 30, "--check.states", 64] if words[0] == "solve" else []
+        assert command(*words, *short)[0] == 0
+
+
+def test_links_between_pages_lead_somewhere():
+    pages = [ROOT / "README.md", *ROOT.glob("docs/*.md"), *ROOT.glob("plugins/*/README.md")]
+    for page in pages:
+        for target in re.findall(r"\]\((?!http)([^)#]+)", page.read_text("utf-8")):
+            assert (page.parent / target).exists(), f"{page.name} links to {target}"
