@@ -52,7 +52,7 @@ def solve_steady_state(economy: LifeCycle) -> SteadyState:
         state={"delta": delta, "histogram": now.histogram},
         policy={"W": now.W, "participation_guess": guess},
         extra={"savers": economy.savers(now)},
-        # Wealth turns over with the cohorts, and little of a shock outlives them.
+        # A rule of thumb: wealth turns over with the cohorts, so memory lasts about two lives.
         persistence=math.exp(-10 / economy.cohorts),
     )
 
