@@ -20,6 +20,7 @@ from seqspace import (
 )
 from seqspace.heads import Head
 from seqspace.numerics import clearing_price, fischer_burmeister, log_grid
+from seqspace_firms import reporting
 from seqspace_firms.forms import MarginalForm, PaperForm
 from seqspace_firms.households import Households, per_cell
 from seqspace_firms.parameters import Calibration, Options
@@ -28,8 +29,6 @@ from seqspace_firms.steady import SteadySolver, persistence
 
 _LEAST_INCOME = 1e-3
 _LARGEST_EXCESS = 1e-6
-# The paper's λ is never exactly zero.
-_LEAST_MULTIPLIER = 1e-6
 
 
 class Firms(Economy):
@@ -189,7 +188,7 @@ class Firms(Economy):
         return chosen | {"p": p}
 
     def _follow_rule(self, now: Values) -> dict[str, Tensor]:
-        p = now.D.clamp_min(_LEAST_INCOME)
+        p = torch.maximum(now.D, 0.1 * now.Y)  # Half-trained firms may pay nothing.
         cash, shares = self._cash(now, p), self.households.rule_of_thumb()
         consumption = (cash - per_cell(p) * shares).clamp_min(_LEAST_INCOME)
         return {"p": p, "cash": cash, "c": consumption, "shares": shares.expand_as(cash)}
@@ -217,17 +216,16 @@ class Firms(Economy):
             rows.append(now.z_matrix[..., z : z + 1, :] @ value)
         return torch.cat(rows, -2)
 
-    def _slack(self, firms: Values, k: Tensor) -> Tensor:
-        return (firms.dividend - self.firms.floor(firms.y, k)) / k
-
     def residuals(self, now: Values, future: Future) -> dict[str, Tensor | Residual]:
         euler = self._marginal_benefit(now, future, now.k_next) / now.marginal_cost - 1
-        kkt = fischer_burmeister(now.multiplier / (1 + now.multiplier), self._slack(now, self.k))
+        kkt = fischer_burmeister(
+            now.multiplier / (1 + now.multiplier), self.firms.slack(now, self.k)
+        )
         return {
-            "firm_euler": Residual(euler, now.firms, self._firm_axes()),
-            "firm_kkt": Residual(kkt, now.firms, self._firm_axes()),
+            "firm_euler": Residual(euler, now.firms, self.firms.axes),
+            "firm_kkt": Residual(kkt, now.firms, self.firms.axes),
             "consumption": Residual(
-                now.c_predicted / now.c - 1, now.households, self._household_axes()
+                now.c_predicted / now.c - 1, now.households, self.households.axes
             ),
             "price": now.p_predicted / now.p - 1,
             "asset_demand": integral(now.shares_predicted, now.households) - 1,
@@ -235,7 +233,6 @@ class Firms(Economy):
 
     def targets(self, now: Values, future: Future) -> dict[str, Target]:
         targets = self.form.household_targets(now)
-        targets["price"] = Target(now.price, now.price * now.p / now.p_predicted)
         if self.options.form == "marginal":
             value = future.expect(self._discount(now, future) * future.marginal_value)
             targets["firm_euler"] = Target(now.value, value)
@@ -251,43 +248,16 @@ class Firms(Economy):
         # (λ − λ*)/(1 + λ*), where λ* is the multiplier that the firm's condition implies.
         error = today.marginal_cost / benefit - 1
         implied = benefit / today.marginal_cost * (1 + today.multiplier) - 1
-        return {"firm_euler": error, "firm_kkt": fischer_burmeister(self._slack(today, k), implied)}
+        return {
+            "firm_euler": error,
+            "firm_kkt": fischer_burmeister(self.firms.slack(today, k), implied),
+        }
 
     def variables(self, now: Values) -> dict[str, Tensor]:
-        c = self.calibration
-        binding = now.firms / c.survival * (now.multiplier > _LEAST_MULTIPLIER)
-        return {
-            "A": now.log_A.exp(),
-            "K": integral(self.k, now.firms),
-            "Y": now.Y,
-            "C": integral(now.c, now.households),
-            "I": (c.alpha + c.zeta) * now.Y - now.D,
-            "I_su": now.I_su,
-            "w": now.w,
-            "p": now.p,
-            "D": now.D,
-            "constrained": binding.sum((-2, -1)),
-            "excused": integral(self.firms.floor(now.y, self.k) < c.dividend_floor, binding),
-        }
+        return reporting.variables(now, self.firms)
 
     def profiles(self, now: Values) -> dict[str, Profile]:
-        by_firm, by_household = self._firm_axes(), self._household_axes()
-        mpc = now.c.diff() / now.cash.diff()
-        return {
-            "k_next": Profile(now.k_next, by_firm),
-            "multiplier": Profile(now.multiplier, by_firm),
-            "dividend": Profile(now.dividend, by_firm),
-            "firms": Profile(now.firms, by_firm, distribution=True),
-            "consumption": Profile(now.c, by_household),
-            "mpc": Profile(torch.cat([mpc, mpc[..., -1:]], -1), by_household),
-            "households": Profile(now.households, by_household, distribution=True),
-        }
-
-    def _firm_axes(self) -> dict[str, Tensor]:
-        return {"z": self.z[:, 0], "k": self.k}
-
-    def _household_axes(self) -> dict[str, Tensor]:
-        return {"e": self.e[:, 0], "theta": self.theta}
+        return reporting.profiles(now, self.firms, self.households)
 
     def histograms(self) -> dict[str, Histogram]:
         return {
@@ -297,10 +267,4 @@ class Firms(Economy):
 
     def cautions(self) -> list[str]:
         state, policy = self.steady.state, self.steady.policy
-        excused = self.variables(Values(state | policy | self.period(state, policy)))["excused"]
-        if excused < 1e-4:
-            return []
-        return [
-            f"{excused:.2%} of firms at rest could pay dividend_floor only by selling capital, so "
-            "they pay what they can (the variable 'excused'); lower the floor to hold them all to it"
-        ]
+        return reporting.cautions(Values(state | policy | self.period(state, policy)), self.firms)

@@ -57,7 +57,10 @@ class MarginalForm:
         return self.households.consume(now.planned * per_cell(now.goods), now.cash, now.p)
 
     def household_targets(self, now: Values) -> dict[str, Target]:
-        return {"consumption": Target(now.planned, now.planned_solved / per_cell(now.goods))}
+        return {
+            "consumption": Target(now.planned, now.planned_solved / per_cell(now.goods)),
+            "price": Target(now.price, now.p / now.goods**self.calibration.gamma),
+        }
 
 
 class Softplus(Real):
@@ -111,8 +114,19 @@ class PaperForm:
         return now.price
 
     def consumption(self, now: Values) -> Tensor:
-        return Consumption.spend(now.mpc, now.cash)
+        # Otherwise the consumption target would bend dividends and the price to suit itself.
+        return Consumption.spend(now.mpc, now.cash.detach())
 
     def household_targets(self, now: Values) -> dict[str, Target]:
         mpc = Consumption.propensities(now.c, now.cash).clamp(1e-3, 1)
-        return {"consumption": Target(now.c_predicted, now.c), "mpc": Target(now.mpc, mpc)}
+        return {
+            "consumption": _in_logs(now.c_predicted, now.c),
+            "mpc": _in_logs(now.mpc, mpc),
+            "price": _in_logs(now.price, now.p),
+        }
+
+
+def _in_logs(prediction: Tensor, target: Tensor) -> Target:
+    """The relative error, in a form that neither explodes for a tiny target nor loses its
+    gradient for a tiny prediction. An unanchored network meets both."""
+    return Target(prediction.log(), target.log(), scale=1.0)

@@ -24,6 +24,10 @@ class Households:
     grid: Tensor
     resale: float
 
+    @property
+    def axes(self) -> dict[str, Tensor]:
+        return {"e": self.e[:, 0], "theta": self.grid}
+
     def payoff(self, p: Tensor, D: Tensor) -> Tensor:
         return D + self.resale * p
 

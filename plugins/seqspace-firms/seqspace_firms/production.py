@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import torch
 from torch import Tensor
 
+from seqspace import Values
 from seqspace.numerics import interpolate, lottery
 from seqspace_firms.adjustment import Adjustment
 from seqspace_firms.curve import log_cubic
@@ -29,6 +30,10 @@ class Production:
     @property
     def adjustment(self) -> Adjustment:
         return Adjustment(up=self.calibration.adjust_up, down=self.calibration.adjust_down)
+
+    @property
+    def axes(self) -> dict[str, Tensor]:
+        return {"z": self.z[:, 0], "k": self.grid}
 
     def size(self, k: Tensor) -> Tensor:
         """(z k^α)^(1/(α+ζ)), to which a firm's labour and output are proportional."""
@@ -100,6 +105,10 @@ class Production:
             "marginal_cost": (1 + cost.slope) * (1 + multiplier),
             "marginal_value": (1 - c.delta + c.alpha * y / k - cost.slope_in_k) * (1 + multiplier),
         }
+
+    def slack(self, outcome: Values, k: Tensor) -> Tensor:
+        """(d − floor)/k."""
+        return (outcome.dividend - self.floor(outcome.y, k)) / k
 
     def move(self, mass: Tensor, k_next: Tensor, z_matrix: Tensor) -> Tensor:
         """Next year's histogram [..., 3, n]. Start-ups take the place of the firms that exit."""
