@@ -34,12 +34,14 @@ def panel_grid(
 ) -> tuple["Figure", list["Panel"]]:
     """A figure of `count` empty panels."""
     from matplotlib.figure import Figure
+    from matplotlib.layout_engine import ConstrainedLayoutEngine
     from matplotlib.ticker import MaxNLocator
 
     rows = math.ceil(count / columns)
     columns = math.ceil(count / rows)
     width = min(10.5, 5.25 * columns)
-    figure = Figure(figsize=(width, rows * height + 0.2), layout="constrained")
+    layout = ConstrainedLayoutEngine(w_pad=0.07, h_pad=0.09)
+    figure = Figure(figsize=(width, rows * (height + 0.1) + 0.2), layout=layout)
     panels = [figure.add_subplot(rows, columns, index + 1) for index in range(count)]
     for panel in panels:
         panel.spines[["top", "right"]].set_visible(False)
@@ -55,7 +57,7 @@ def panel_grid(
 
 def name_panel(panel: "Panel", title: str, x: str = "", y: str = "") -> None:
     # A fixed height spares matplotlib a search for overlaps, which is much of a panel's cost.
-    panel.set_title(title, fontsize=10, fontweight="bold", y=1.04, parse_math=False)
+    panel.set_title(title, fontsize=10, fontweight="bold", y=1.0, parse_math=False)
     panel.set_xlabel(x, fontsize=8.5, color=GREY, parse_math=False)
     panel.set_ylabel(y, fontsize=8.5, color=GREY, parse_math=False)
 
@@ -97,7 +99,8 @@ def log_scale(panel: "Panel", values: np.ndarray, *, decades: int = 12) -> None:
     bottom = min(max(positive.min() / 1.3, top / 10**decades), top / 6)
     panel.set_yscale("log")
     panel.set_ylim(bottom, top)
-    panel.yaxis.set_major_locator(LogLocator(subs=(1, 3) if top < 300 * bottom else (1,)))
+    multiples = (1, 2, 5) if top < 30 * bottom else (1, 3) if top < 300 * bottom else (1,)
+    panel.yaxis.set_major_locator(LogLocator(subs=multiples))
     panel.yaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
     panel.yaxis.set_minor_locator(NullLocator())
 

@@ -4,6 +4,7 @@ import csv
 import io
 import itertools
 import re
+import unicodedata
 from collections.abc import Callable, Iterator
 
 from seqspace.errors import InputError
@@ -15,15 +16,19 @@ Row = tuple[int, list[str]]
 _DELIMITERS = (";", "\t", ",", "|", " ")
 _MOST_ROWS_ABOVE_HEADER = 200
 # Spreadsheets write failed cells as #N/A or #REF!, which are no comments.
-_COMMENT = re.compile(r"#(?!N/?[AV]|\S+[!?]$|#+$)")
+_COMMENT = re.compile(r"```|#(?!N/?[AV]|\S+[!?]$|#+$)")
 _NUMBER = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)(e[+-]?\d+)?", re.IGNORECASE | re.ASCII)
 
 
 def number(cell: str) -> float | None:
     """The value of a cell with a decimal point or comma, or None if it is no number."""
     text = cell.lstrip("'").replace("–", "-")
+    # Only full-width forms: the same rule would turn 1² into 12.
+    text = re.sub("[！-～]+", lambda wide: unicodedata.normalize("NFKC", wide[0]), text)
     if text.startswith("(") and text.endswith(")"):
         text = f"-{text[1:-1]}"
+    elif text.endswith("-"):
+        text = f"-{text[:-1]}"
     return float(text.replace(",", ".")) if _NUMBER.fullmatch(text) else None
 
 
@@ -51,8 +56,23 @@ def find_table(
     _, delimiter, (start, header) = best
     if delimiter == " " and header[0] == "#":
         header = header[1:]
-    rows = _rows(text, delimiter, source)
-    return (start, header), (r for r in rows if r[0] > start and not _COMMENT.match(r[1][0]))
+    return (start, header), _body(text, delimiter, source, start)
+
+
+def _body(text: str, delimiter: str, source: str, header: int) -> Iterator[Row]:
+    unpaired_quote = text.count('"') % 2
+    for line, cells in _rows(text, delimiter, source):
+        if line <= header:
+            continue
+        if unpaired_quote and (swallowed := sum(cell.count("\n") for cell in cells)):
+            raise InputError(f"{source}, row {line - swallowed}: a quote is never closed; close it")
+        if not _COMMENT.match(cells[0]):
+            yield line, cells
+        elif delimiter != " " and any(number(cell) is not None for cell in cells):
+            raise InputError(
+                f"{source}, row {line} starts with # but holds numbers, so it may be a comment or "
+                "a period; delete the row or the #"
+            )
 
 
 def _rows(text: str, delimiter: str, source: str) -> Iterator[Row]:

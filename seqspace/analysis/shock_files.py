@@ -76,7 +76,7 @@ def read_file(path: str | Path, columns: Columns) -> Scenario:
             f"{','.join(columns.shocks)}"
         )
     (line, header), rows = table
-    return _scenario(header, rows, columns, source, f"{source}, row {line}")
+    return _scenario(header, rows, columns, source, line)
 
 
 def read_frame(frame: "pd.DataFrame", columns: Columns) -> Scenario:
@@ -85,7 +85,7 @@ def read_frame(frame: "pd.DataFrame", columns: Columns) -> Scenario:
     kept = [i for i, title in enumerate(titles) if title not in columns.variables]
     cells = [map(str, frame.iloc[:, i].tolist()) for i in kept]
     rows = ((t, row) for t, *row in zip(range(len(frame)), *cells, strict=True))
-    return _scenario([titles[i] for i in kept], rows, columns, "shocks", "shocks")
+    return _scenario([titles[i] for i in kept], rows, columns, "shocks")
 
 
 def _plain(title: str) -> str:
@@ -93,13 +93,15 @@ def _plain(title: str) -> str:
 
 
 def _scenario(
-    header: Sequence[str], rows: Iterable[Row], columns: Columns, source: str, place: str
+    header: Sequence[str], rows: Iterable[Row], columns: Columns, source: str, top: int = -1
 ) -> Scenario:
-    positions, unknown = _match(header, columns, place)
+    """`top` is the header's row, if it has one."""
+    positions, unknown = _match(header, columns, source if top < 0 else f"{source}, row {top}")
     clock = next((i for i, title in enumerate(header) if _plain(title) in _CALENDAR), None)
     scenario: Scenario = {name: [] for name in columns.shocks}
     marks: dict[str, int] = {}
-    times, lines = [], []
+    times: list[str] = []
+    lines = [top]
     for line, cells in rows:
         if any(cells[len(header) :]):
             raise InputError(
@@ -121,6 +123,7 @@ def _scenario(
     if not times:
         raise InputError(f"{source} has no rows of shocks; give one row for each period")
 
+    # With one column, a cell left empty looks like a blank row.
     if len(header) == 1 and lines[-1] - lines[0] >= len(lines):
         gap = next(line + 1 for line, after in itertools.pairwise(lines) if after > line + 1)
         notify(f"{source}: blank rows, such as row {gap}, are no periods; write 0 for no shock")

@@ -7,7 +7,8 @@ import pandas as pd
 import torch
 from torch import Tensor
 
-from seqspace.analysis.notices import listed, notify
+from seqspace.analysis.guards import GuardWatch
+from seqspace.analysis.notices import notify
 from seqspace.analysis.scenarios import (
     Series,
     Shocks,
@@ -18,7 +19,7 @@ from seqspace.analysis.scenarios import (
 )
 from seqspace.analysis.variables import Variables, distinct
 from seqspace.console import progress_bar
-from seqspace.contract.evaluation import next_state, this_period, watching_guards
+from seqspace.contract.evaluation import next_state, this_period
 from seqspace.errors import InputError
 from seqspace.memory import require_memory
 from seqspace.model import Model, Point
@@ -73,7 +74,7 @@ def walk(model: Model, series: Series) -> Iterator[list[Values]]:
     the shocks. A short chunk is padded, so that rounding does not depend on the path's length.
     """
     economy, process, size = model.economy, model.process, _chunk_length(model)
-    today, bound = model.rest(1), dict[str, None]()
+    today, guards = model.rest(1), GuardWatch(economy)
     for start in range(0, _length(series), size):
         shocks = _one_by_one(as_shocks(process, series, slice(start, start + size)))
         history, regimes, histories = today.history, today.regimes, []
@@ -84,19 +85,14 @@ def walk(model: Model, series: Series) -> Iterator[list[Values]]:
         padded = torch.cat(histories + histories[-1:] * (size - len(histories)))
         policies = _one_by_one(model.network(padded))
         chunk = []
-        with watching_guards(economy) as guards:
+        with guards.watching():
             for shock, history, policy in zip(shocks, histories, policies, strict=False):
                 state = next_state(economy, today.values, shock, (1,))
                 ahead = Point(this_period(economy, state, policy), history, process.regimes(shock))
                 today = model.settle(ahead, model.future(ahead))
                 chunk.append(today.values)
-        bound |= {name: None for name, shares in guards.items() if torch.stack(shares).any()}
         yield chunk
-    if bound:
-        notify(
-            f"the guard on {listed([*bound])} binds on this path, which there describes the guard "
-            "and not the economy; use milder shocks or a more accurate solution"
-        )
+    guards.conclude("on the path")
 
 
 def _length(series: Series) -> int:

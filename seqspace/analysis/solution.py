@@ -9,9 +9,10 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 
 from seqspace.analysis.check import check
+from seqspace.analysis.impulses import Impulse
 from seqspace.analysis.moments import moments
 from seqspace.analysis.profiles import profile_tables
-from seqspace.analysis.responses import PERIODS, Impulse, irf
+from seqspace.analysis.responses import PERIODS, irf
 from seqspace.analysis.scenarios import Shocks
 from seqspace.analysis.simulation import simulate
 from seqspace.config import Config

@@ -40,7 +40,7 @@ class Variables:
 
 
 def distinct(names: Iterable[str], taken: Collection[str]) -> list[str]:
-    """`names`, with `_value` added to any that is taken, as a variable named like a shock is."""
+    """`names`, with `_value` added to any that is taken, as `c_1` is by the first age of `c`."""
     used, result = set(taken), []
     for name in names:
         while name in used:

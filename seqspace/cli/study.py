@@ -8,6 +8,7 @@ from contextlib import AbstractContextManager, contextmanager, nullcontext
 from typing import TextIO
 
 from seqspace.analysis import responses, simulation
+from seqspace.analysis.impulses import Impulse
 from seqspace.analysis.loading import cautions, open_run
 from seqspace.analysis.notices import Notice
 from seqspace.analysis.output import output_file
@@ -33,7 +34,7 @@ def simulate(arguments: Namespace) -> None:
 def irf(arguments: Namespace) -> None:
     with _opened(arguments) as solution, _output(arguments, solution) as file:
         table = responses.irf(
-            solution.model, responses.Impulse(arguments.shock, arguments.size),
+            solution.model, Impulse(arguments.shock, arguments.size),
             periods=arguments.periods, regime=_regime(arguments.regime), states=arguments.states,
             draws=arguments.draws, seed=arguments.seed, show=_shows_progress(arguments),
         )  # fmt: skip

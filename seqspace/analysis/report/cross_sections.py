@@ -14,6 +14,7 @@ from seqspace.analysis.profiles import profiles_of
 from seqspace.analysis.report.evidence import Evidence
 from seqspace.contract.pieces import Axes, Profile
 from seqspace.plots import (
+    GREY,
     PALETTE,
     draw_profile,
     facets,
@@ -30,7 +31,7 @@ _MOST_SCATTERS = 12
 
 
 def errors(evidence: Evidence) -> Figure:
-    slices = []
+    slices: list[tuple[str, Tensor, Axes, str, bool]] = []
     for name, residual in evidence.errors(evidence.sample.states).items():
         value, axes = 100 * residual.value, residual.axes or {}
         if len(axes) == 1:
@@ -59,7 +60,7 @@ def policies(evidence: Evidence) -> Figure:
             parts = facets(name, shown.value[sample.typical], shown.axes)
             slices += [(*part, shown.value, not i) for i, part in enumerate(parts)]
     scalars = [name for name in evidence.model.economy.steady.state if now[name].dim() == 1]
-    scatters = [(n, x) for n, p in profiles.items() if not p.axes for x in scalars or [None]]
+    scatters = [(n, x) for n, p in profiles.items() if not p.axes for x in scalars or [""]]
     scatters = scatters[:_MOST_SCATTERS]
 
     figure, panels = panel_grid(len(slices) + len(scatters), height=2.9)
@@ -72,8 +73,13 @@ def policies(evidence: Evidence) -> Figure:
     for panel, (name, state) in zip(panels[len(slices) :], scatters, strict=True):
         y = profiles[name].value.numpy()
         x = now[state].numpy() if state else np.arange(len(y))
-        panel.plot(x, y, ".", color=PALETTE[0], markersize=3, alpha=0.5)
         name_panel(panel, name, state or "ergodic state")
+        other = next((scalar for scalar in scalars if scalar != state), None)
+        dots = panel.scatter(x, y, 7, now[other].numpy() if other else PALETTE[0], linewidths=0)
+        if other:
+            bar = figure.colorbar(dots, ax=panel, pad=0.02)
+            bar.set_label(other, fontsize=8.5, color=GREY, parse_math=False)
+            bar.ax.tick_params(labelsize=7)
     return figure
 
 

@@ -13,9 +13,10 @@ from torch import Tensor
 from seqspace.analysis.accuracy import checking_quadrature
 from seqspace.analysis.batches import joined, selected, split
 from seqspace.analysis.effort import affordable_steps, batch_size
+from seqspace.analysis.impulses import Impulse
 from seqspace.analysis.moments import Moments, Panel
 from seqspace.analysis.profiles import numbered_axes
-from seqspace.analysis.responses import PERIODS, Impulse, responses, sample_sizes
+from seqspace.analysis.responses import PERIODS, responses, sample_sizes
 from seqspace.analysis.scenarios import random_series, random_stream
 from seqspace.analysis.simulation import path_table
 from seqspace.analysis.variables import Variables
@@ -48,13 +49,13 @@ class Evidence:
         self.solution, self.model, self._tick = solution, solution.model, tick
         self.variables, self.panel = Variables(self.model), Panel.of(self.model)
         self.impulses = self._impulses()
-        self.response_periods = max(10, min(PERIODS, self.model.pace.horizon))
+        self.response_periods = max(16, min(PERIODS, self.model.pace.horizon // 2))
         steps = 2 * self.response_periods * len(self.impulses)
-        self.starts, self.draws = sample_sizes(affordable_steps(self.model, 5) // steps)
+        self.starts, self.draws = sample_sizes(self.model, affordable_steps(self.model, 5) // steps)
 
     def _impulses(self) -> dict[str, Impulse]:
         """One standard deviation of each Gaussian shock, and each chain's less common states."""
-        impulses = {}
+        impulses: dict[str, Impulse] = {}
         for name in self.model.process.kinds:
             if chain := self.model.process.markov.get(name):
                 unusual = [s for s in range(chain.states) if s != int(chain.ergodic.argmax())]
@@ -116,4 +117,4 @@ class Evidence:
         return responses(
             self.model, impulse, starts, self.response_periods, self.draws,
             random_stream(0, "responses"), lambda done: self._tick(),
-        )  # fmt: skip
+        )[0]  # fmt: skip

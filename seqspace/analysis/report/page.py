@@ -10,13 +10,14 @@ from typing import TYPE_CHECKING, Any
 
 from seqspace import __version__
 from seqspace.analysis.check import check
+from seqspace.analysis.impulses import Impulse
 from seqspace.analysis.notices import Notice, notify
 from seqspace.analysis.output import output_file
+from seqspace.analysis.profiles import profiles_of
 from seqspace.analysis.report import tables
 from seqspace.analysis.report.evidence import PATH_PERIODS, Evidence
 from seqspace.analysis.report.figures import Figures
 from seqspace.analysis.report.markup import Html, folded, image, tag
-from seqspace.analysis.responses import Impulse
 from seqspace.config_files import render_config
 from seqspace.console import progress_bar
 
@@ -70,14 +71,9 @@ def _page(
         "Accuracy": _accuracy(evidence, images, accuracy),
         "Training": _captioned(
             images, "training",
-            "Errors on each step's own batch, with training's coarser quadrature.",
+            "Errors on the states of training, with its coarser quadrature.",
         ),
-        "Policies": _captioned(
-            images, "policies",
-            "Lines are a typical state: of those sampled, the one whose aggregates are nearest "
-            "their means. A band spans the 10th to 90th percentile across ergodic states, and each "
-            "dot is one state. Grids are shown up to where 99.9% of the mass lies.",
-        ),
+        "Policies": _captioned(images, "policies", _about_policies(evidence)),
         "Distributions": [
             *_captioned(images, "distributions", "The cross-section in the same typical state."),
             *_captioned(
@@ -138,8 +134,8 @@ def _accuracy(
     economy = evidence.model.economy
     caption = (
         f"Absolute errors on {accuracy['states']:,} fresh ergodic states, with finer quadrature "
-        "than in training, weighted by the distribution where there is one. ▲ marks a figure above "
-        "its limit."
+        "than in training, weighted by the distribution where there is one. Those above the "
+        "economy's tolerance are red."
     )
     if economy.published and economy.calibration != type(economy).calibration:
         caption += " The published errors are for the default calibration, and not for this one."
@@ -154,6 +150,19 @@ def _accuracy(
         tables.checks(accuracy),
         *([tag("h3", "Errors by age or grid point"), *by_cell] if by_cell else []),
     ]
+
+
+def _about_policies(evidence: Evidence) -> str:
+    now = evidence.sample.states.values
+    ranks = {len(p.axes) for p in profiles_of(evidence.model, now, distribution=False).values()}
+    sentences = {
+        "Lines are a typical state: of those sampled, the one whose aggregates are nearest their "
+        "means.": max(ranks) > 0,
+        "Bands span the 10th to 90th percentile across ergodic states.": 1 in ranks,
+        "Each dot is one ergodic state.": 0 in ranks,
+        "Grids are shown up to where 99.9% of the mass lies.": evidence.model.economy.histograms(),
+    }
+    return " ".join(sentence for sentence, applies in sentences.items() if applies)
 
 
 def _moments(evidence: Evidence) -> list[Html]:
@@ -171,8 +180,14 @@ def _responses(evidence: Evidence, images: Mapping[str, Html]) -> list[Html]:
         "The line is the mean gap between paths with and without the shock, which share their "
         "later draws, in percent of the unshocked path or in points for rates and shares. The band "
         f"spans the 10th to 90th percentile across {evidence.starts:,} ergodic starting states, "
-        f"each with {evidence.draws} futures. For a finer estimate, run seqspace irf."
+        f"each with {evidence.draws} futures. Dotted lines lie two standard errors from the "
+        "mean; to narrow them, run seqspace irf with more --states."
     )
+    if len(evidence.variables.aggregates) < len(evidence.variables.spans):
+        caption += (
+            " Maps show the mean response by age; where an age holds nothing, it is in percent of "
+            "the average over ages."
+        )
     titled = (
         (tag("h3", _title(evidence, impulse)), images[name])
         for name, impulse in evidence.impulses.items()

@@ -94,8 +94,9 @@ def checks(report: Mapping[str, Any]) -> Html:
     for name, grid in found["grid_shift"].items():
         label = f"Grid size: move in steady {grid['variable']} when {name} is doubled"
         rows.append((label, grid["shift"], limits.GRID_SHIFT))
-    for name, share in report["guards"].items():
-        rows.append((f"Guard on {name}: share of values at which it binds", share, 0.0))
+    binding = {f"Guard on {name}": share for name, share in report["guards"].items() if share != 0}
+    for name, share in (binding or {"Guards": 0.0}).items() if report["guards"] else ():
+        rows.append((f"{name}: share of values held at a floor", share, 0.0))
     cells = [
         [label, tag("b", percent(x), class_="over" * (x is None or x > limit)), percent(limit)]
         for label, x, limit in rows

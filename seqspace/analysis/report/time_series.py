@@ -5,8 +5,9 @@ from matplotlib.axes import Axes as Panel
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
+from seqspace.analysis.impulses import Impulse
 from seqspace.analysis.report.evidence import Evidence
-from seqspace.analysis.responses import SUFFIXES, Impulse
+from seqspace.analysis.responses import SUFFIXES
 from seqspace.analysis.trust import steady_variables
 from seqspace.plots import GREY, PALETTE, add_legend, log_scale, name_panel, panel_grid
 
@@ -39,7 +40,7 @@ def aggregates(evidence: Evidence) -> Figure:
     steady = steady_variables(evidence.model.economy)
     figure, panels = panel_grid(len(names), columns=4, height=1.9)
     for panel, name, column in zip(panels, names, evidence.sample.aggregates.T, strict=False):
-        values = column[column.isfinite()].numpy()
+        values = column[column.isfinite()].numpy().round(14)
         if values.size:
             low, high = np.quantile(values, [0.0005, 0.9995])
             margin = 0.02 * (high - low) if high - low > 1e-9 * abs(high) else abs(high) / 100 or 1
@@ -63,8 +64,11 @@ def path(evidence: Evidence) -> Figure:
         panel.yaxis.set_major_locator(MaxNLocator(4, integer=True))
     first = 1 + len(process.kinds)
     for panel, name in zip(panels[first - 1 :], names, strict=True):
-        panel.axhline(float(steady[name]), color=PALETTE[1], linewidth=0.9, linestyle="--")
-        values = table.iloc[:, first + variables.spans[name].start]
+        # Rounding dust in a variable that is zero would otherwise fill its panel.
+        panel.axhline(
+            round(float(steady[name]), 14), color=PALETTE[1], linewidth=0.9, linestyle="--"
+        )
+        values = table.iloc[:, first + variables.spans[name].start].round(14)
         panel.plot(table["t"], values, color=PALETTE[0], linewidth=1.1)
         name_panel(panel, name)
     figure.supxlabel("period", fontsize=8.5, color=GREY)
@@ -79,11 +83,12 @@ def response(evidence: Evidence, impulse: Impulse) -> Figure:
     spans = list(variables.spans.items())[:MOST_VARIABLES]
     figure, panels = panel_grid(len(spans), columns=4, height=2.1)
     for panel, (name, span) in zip(panels, spans, strict=True):
-        mean, low, high, _ = numbers[:, span]
+        mean, low, high, error = numbers[:, span]
         unit = "points" if name in evidence.model.economy.rates else "%"
         if name in variables.aggregates:
             panel.axhline(0, color=GREY, linewidth=0.7)
             panel.fill_between(t, low[0], high[0], color=PALETTE[0], alpha=0.22, linewidth=0)
+            panel.plot(t, (mean + 2 * error * [[-1], [1]]).T, ":", color=GREY, linewidth=0.8)
             panel.plot(t, mean[0], color=PALETTE[0], linewidth=1.5)
             name_panel(panel, name, y=unit)
         else:
