@@ -96,7 +96,7 @@ def check_device(module: SolverModule) -> None:
     """Fit `module` with a real Trainer for a step in each stage, in float32. This spends it."""
     owner = type(module.model.economy).__name__
     module.monitor = _NoReview()
-    module.losses = _in_float32(module.losses, owner)  # type: ignore[method-assign, assignment]
+    module.losses = _in_float32(module.losses, owner)  # type: ignore[method-assign]
     with quiet_lightning():
         trainer = Trainer(
             accelerator=_MetaAccelerator(), strategy=_MetaStrategy("meta"), devices=1,

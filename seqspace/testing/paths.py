@@ -79,7 +79,7 @@ def _check_finite(model: Model, states: Point) -> None:
 def _check_independent(model: Model, states: Point) -> None:
     """A path keeps its place in the batch while its neighbours change."""
     first, second = (
-        _results(model, states.map(lambda value, rows=rows: value[rows]))  # type: ignore[misc]
+        _results(model, states.map(lambda value, rows=rows: value[rows]))
         for rows in ([0, 2, 1], [3, 2, 4])
     )
     for (method, name, one), (_, _, other) in zip(first, second, strict=True):
