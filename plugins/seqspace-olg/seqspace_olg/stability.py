@@ -34,7 +34,7 @@ def _saving_response(c: Calibration, rest: Riskless) -> np.ndarray:
     R = 1 - rest.delta + c.alpha * K ** (c.alpha - 1)
     income = (1 - c.alpha) * K**c.alpha * c.labor_shares()[:, None]
     response, start = np.zeros(K.shape), 0
-    for end in np.flatnonzero(rest.life.saving == 0) + 1:
+    for end in (np.flatnonzero(rest.life.saving == 0) + 1).tolist():
         log_return = np.log(R[start:end]).cumsum(0)
         patience = np.log(c.beta) * np.arange(end - start)[:, None]
         earned = income[start:end] * np.exp(-log_return)

@@ -170,12 +170,14 @@ def test_two_cohorts_with_log_utility_match_their_exact_solution(tmp_path):
         assert (K_next, today.p) == pytest.approx((K, price(K, today)), rel=5e-4)
 
 
+@pytest.mark.filterwarnings("ignore:the riskless economy")
 def test_an_explosive_steady_state_is_solved_with_a_warning(tmp_path):
     accuracy = solve(tmp_path, {"cohorts": 3}, 400).accuracy()
     assert any("only approximate" in warning for warning in accuracy["warnings"])
     assert accuracy["residuals"]["capital"]["mean"] < 1e-3
 
 
+@pytest.mark.filterwarnings("ignore:residual .* is inaccurate")
 def test_the_papers_recipe_runs_through_every_stage(tmp_path):
     settings = yaml.safe_load((CONFIGS / "paper/olg.yaml").read_text())
     assert sum(stage["steps"] for stage in settings["stages"]) == 12_845_056
