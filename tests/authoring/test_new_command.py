@@ -33,10 +33,10 @@ def test_the_package_passes_its_tests_installs_and_solves(command):
 
     install_wheel(project)
     # Its own tests have solved it at full length.
-    short = ("--trainer.max_steps", 100, "--check.states", 128)
+    short = ("--trainer.max_steps", 400, "--check.states", 128)
     assert command("solve", "my-model", "--out", "run", *short)[0] == 0
     accuracy = json.loads(Path("run/accuracy.json").read_text())
-    assert accuracy["residuals"]["euler"]["mean"] < 2e-3
+    assert accuracy["residuals"]["euler"]["mean"] < 5e-4
     assert command("new", "My_Model", "--out", "again")[0] == 2
 
 
