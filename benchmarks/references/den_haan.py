@@ -24,10 +24,10 @@ def both_paths(solution: seqspace.Solution, shocks: Path | None) -> tuple[pd.Dat
     if shocks is None:
         path = solution.simulate(periods=PERIODS, seed=0)
     else:
-        path = solution.simulate(shocks=pd.read_csv(shocks))
+        path = solution.simulate(shocks=shocks)
     if len(path) < 2 * BURN_IN:
         raise ValueError(f"the forecasting rule needs at least {2 * BURN_IN} periods of shocks")
-    economy: Any = solution.model.economy
+    economy: Any = solution.economy
     classic = solve_classic(
         economy.calibration,
         path["regime"].to_numpy(int),
@@ -41,7 +41,7 @@ def figures(solution: seqspace.Solution, shocks: Path | None = None) -> dict[str
     """Relative gaps in K after the burn-in. The published rule is for the default calibration."""
     path, classic = both_paths(solution, shocks)
     K, others = path["K"].to_numpy(), {"classic": classic.K}
-    economy = solution.model.economy
+    economy = solution.economy
     if economy.calibration == type(economy).calibration:
         others["published"] = follow_rule(PUBLISHED_RULE, path["regime"].to_numpy(int), start=K[0])
     found = {}

@@ -3,7 +3,6 @@
 It needs `pip install sequence-jacobian numba`.
 """
 
-import functools
 from typing import Any
 
 import numpy as np
@@ -16,21 +15,21 @@ PERIODS = 40
 SMALL_SHOCK = 0.1
 
 
-@functools.cache
-def linear_solution(calibration: Any, *, top: float, near: float) -> tuple[float, pd.DataFrame]:
+def linear_solution(solution: Solution) -> tuple[float, pd.DataFrame]:
     """The package's steady-state K, and its responses of log K and log C to a unit of log A.
 
-    It searches within 2% of `near`, since its iterations never end where βR is close to 1.
+    It searches within 2% of the solution's K, since its iterations never end where βR is near 1.
     """
     from sequence_jacobian import create_model
     from sequence_jacobian.examples import krusell_smith as example
 
-    c, horizon = calibration, 500
+    economy: Any = solution.economy
+    c, near, horizon = economy.calibration, float(economy.steady.state.K), 500
     households = example.hh.add_hetinputs([example.income, example.make_grids])
     model = create_model([households, example.firm, example.mkt_clearing])
     given = {"alpha": c.alpha, "beta": c.beta, "delta": c.delta, "eis": 1 / c.gamma, "L": 1.0}
     given |= {"Z": c.productivity, "rho": c.income_rho, "sigma": c.income_sd}
-    given |= {"nS": c.income_states, "nA": 500, "amax": top}
+    given |= {"nS": c.income_states, "nA": 500, "amax": economy.options.top}
     # Income risk raises K above what complete markets would give.
     riskless = (c.alpha * c.productivity / (1 / c.beta - 1 + c.delta)) ** (1 / (1 - c.alpha))
     bracket = {"K": (max(0.98 * near, (near + riskless) / 2), 1.02 * near)}
@@ -55,9 +54,9 @@ def responses(solution: Solution, *, size: float = SMALL_SHOCK) -> pd.DataFrame:
 
 def figures(solution: Solution) -> dict[str, float]:
     """The gap in steady-state K, and the largest gaps in the responses over their peaks."""
-    economy: Any = solution.model.economy
+    economy: Any = solution.economy
     ours = float(economy.steady.state.K)
-    K, linear = linear_solution(economy.calibration, top=economy.options.top, near=ours)
+    K, linear = linear_solution(solution)
     found = {"steady_K_gap": abs(ours / K - 1)}
     if economy.calibration.sigma > 0:
         gaps = (responses(solution) - linear).abs().max() / linear.abs().max()
