@@ -44,7 +44,7 @@ def figures(solution: seqspace.Solution, shocks: Path | None = None) -> dict[str
     economy = solution.economy
     if economy.calibration == type(economy).calibration:
         others["published"] = follow_rule(PUBLISHED_RULE, path["regime"].to_numpy(int), start=K[0])
-    found = {}
+    found: dict[str, float] = {}
     for name, other in others.items():
         gap = np.abs(K / other - 1)[BURN_IN:]
         found |= {f"{name}_K_gap": float(gap.mean()), f"{name}_K_gap_max": float(gap.max())}

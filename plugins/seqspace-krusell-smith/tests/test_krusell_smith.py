@@ -16,7 +16,7 @@ UNUSUAL |= {"income_states": 3, "income_rho": 0.6, "income_sd": 0.4, "rho": 0.6}
 
 @pytest.fixture(scope="module")
 def solution(short_solve):
-    return short_solve("krusell-smith", steps=600, options={"points": 80})
+    return short_solve("krusell-smith", steps=1500, options={"points": 80})
 
 
 def test_the_steady_state_is_the_one_that_the_calibration_targets():
@@ -39,7 +39,7 @@ def test_a_short_solve_is_accurate(solution):
 
 def test_the_response_to_a_small_shock_peaks_as_the_linear_solution_does(solution):
     # From the sequence-jacobian package, on 500 points.
-    assert responses(solution).max().tolist() == pytest.approx([0.57999, 0.37296], rel=0.02)
+    assert responses(solution).max().tolist() == pytest.approx([0.57999, 0.37296], rel=0.01)
 
 
 def test_the_goods_market_clears_along_a_path(solution):
