@@ -4,7 +4,6 @@ import sys
 from pathlib import Path
 
 import numpy as np
-import pandas as pd
 from matplotlib.figure import Figure
 
 import seqspace
@@ -42,8 +41,8 @@ def main(run: str) -> None:
         axes.legend(frameon=False, fontsize=8)
     figure.savefig(PICTURE, dpi=90)
 
-    print(gaps.iloc[:9].round(2).to_string())
-    path: pd.DataFrame = solution.simulate(periods=4000).iloc[100:]
+    print(gaps[["I", "Y", "C", "K", "p"]].iloc[:9].round(2).to_string())
+    path = solution.simulate(periods=2000).iloc[100:]
     print(path[["K", "p", "constrained"]].agg(["mean", "std", "max"]).to_string())
 
 
