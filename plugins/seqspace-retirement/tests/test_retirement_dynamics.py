@@ -126,6 +126,7 @@ def test_stages_hold_what_they_name_at_the_steady_state(hold):
     assert torch.equal(increments(delta=1.5), increments()) == (hold == "today")
 
 
+@pytest.mark.filterwarnings("ignore::UserWarning")  # So small a run is rightly called inaccurate.
 def test_the_papers_recipe_runs_through_its_stages(tmp_path):
     solution = seqspace.solve(
         PAPER,
