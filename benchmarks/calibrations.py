@@ -25,6 +25,9 @@ NAMED: list[tuple[str, dict[str, Any]]] = [
     ("olg", {"cohorts": 12, "labor": [1, 1.4, 1.7, 1.9, 2, 2, 1.9, 1.5, 0, 0, 0, 0]}),
     ("olg", {"bond_supply": 0}),
     ("olg", {"adjustment_cost": 0}),
+    ("krusell-smith", {"rho": 0.95, "gamma": 3, "beta": 0.96}),
+    ("firms", {"dividend_floor": 0.039}),
+    ("retirement", {"taste_scale": 0.01}),
 ]
 
 # For each economy: the number of draws, and the range of each parameter that is drawn.

@@ -8,6 +8,7 @@ from torch import Tensor
 from seqspace.analysis.verdict import MEMORY_GAP
 from seqspace.contract.economy import Economy
 from seqspace.contract.evaluation import steady_period
+from seqspace.contract.mistakes import in_authors_terms
 from seqspace.errors import InputError
 from seqspace.model import Model, Point
 
@@ -18,7 +19,9 @@ _SAMPLES_OF_DRIFT = 200
 
 def steady_variables(economy: Economy) -> dict[str, Tensor]:
     """The economy's variables in its steady state, with no batch dimension."""
-    return {name: value[0] for name, value in economy.variables(steady_period(economy, 1)).items()}
+    with in_authors_terms(economy):
+        variables = economy.variables(steady_period(economy, 1))
+    return {name: value[0] for name, value in variables.items()}
 
 
 def _aggregates(model: Model, today: Point) -> dict[str, Tensor]:

@@ -85,7 +85,7 @@ def _errors(
         if share > 0:
             yield Finding(
                 f"the guard on {guard} binds for {percent(share)} of values, where the errors "
-                f"describe the guard and not the economy; {remedy}"
+                f"describe the guard and not the economy; train for longer or with milder shocks"
             )
 
 

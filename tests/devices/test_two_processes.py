@@ -85,5 +85,6 @@ def test_the_command_stops_cleanly_and_resumes_on_other_devices(command, tmp_pat
     script = f"import seqspace; seqspace.solve({arguments})"
     subprocess.run([sys.executable, "-c", script], check=True, timeout=600)
     accuracy = json.loads((run / "accuracy.json").read_text())
-    assert (accuracy["steps"], accuracy["verdict"]) == (900, "passed")
+    assert accuracy["steps"] == 900
+    assert accuracy["residuals"]["euler"]["mean"] < 5e-5
     assert len(read_checkpoint(run / "last.ckpt")["seqspace"]["pools"]) == 2

@@ -1,0 +1,65 @@
+economy: krusell-smith
+seed: 0
+calibration:
+  alpha: 0.11                       # capital's share of output; in (0, 1)
+  beta: 0.98195279                  # discount factor; in (0, 1)
+  gamma: 1.0                        # relative risk aversion; in (0, inf)
+  delta: 0.025                      # depreciation rate; in [0, 1]
+  productivity: 0.8816461           # A in the steady state; in (0, inf)
+  rho: 0.8                          # autocorrelation of log A; in (-1, 1)
+  sigma: 0.014                      # standard deviation of log A's innovation; in [0, inf)
+  income_states: 3                  # states of the income chain; in [2, 50]
+  income_rho: 0.966                 # autocorrelation of log income; in (-1, 1)
+  income_sd: 0.5                    # cross-sectional standard deviation of log income; in (0, inf)
+options:
+  points: 50                        # points on the grid of wealth; in [10, inf)
+  top: 200.0                        # the grid's upper end; in (0, inf)
+  shift: 0.25                       # log(k + shift) is evenly spaced on the grid; in (0, inf)
+  head: planned                     # predict consumption at each choice k′, or the paper's MPCs at each wealth k
+  knots: 4                          # spline coefficients per function; null for one output per cell; in [1, inf)
+history:
+  kind: filters                     # a bank of orthonormal filters, or the paper's window of raw shocks
+  memory: null                      # periods remembered; null derives it from how slowly the economy moves; in [1, 100000]
+  filters: 3                        # filters per shock; in [1, 256]
+  fastest_pole: null                # where the filters' poles start; null derives it; in [0, 1)
+  slowest_pole: null                # where poles end unless memory is given; null derives it; in [0, 1)
+  poles: null                       # the poles after each shock's first, in place of the four above; in (-1, 1)
+  product_features: 0               # leading filters of each shock whose products are filtered too; in [0, 16]
+  product_filters: 3                # filters per product; in [1, 32]
+network:
+  width: 4                          # units per hidden layer; in [1, inf)
+  depth: 2                          # hidden layers; in [1, 64]
+  skip: true                        # add a linear path from the history to the outputs
+  zero_start: true                  # start the last layer at zero
+  per_head: false                   # give each head a network of its own
+optimizer:
+  kind: soap                        # soap or adam
+  learning_rate: 0.01               # the peak rate; in (0, inf)
+  momentum: 0.0                     # decay of the gradient's average; in [0, 1)
+  square_decay: 0.99                # decay of its square's average; in [0, 1)
+  epsilon: 1.0e-20                  # added to the update's denominator; in (0, inf)
+  loss_scale: 1000000.0             # keeps tiny gradients within float32; in (0, inf)
+  refresh: 20                       # steps between updates of SOAP's basis; in [1, inf)
+  max_rotated: 16                   # SOAP does not rotate a side of a matrix longer than this; in [1, inf)
+  warmup_steps: 100                 # steps over which the rate rises; in [0, inf)
+  decay: linear                     # linear to zero, or none
+  clip: 5.0                         # largest gradient norm, as a multiple of its recent average; in (1, inf)
+training:
+  batch_size: 2                     # states per step on each device; in [1, inf)
+  pool_batches: 1                   # batches of simulated paths, used in turn; in [1, inf)
+  nodes: 2                          # Gauss-Hermite nodes per Gaussian shock, or a number for each; in [1, 100]
+  burn_in: null                     # periods simulated before the first step; null derives it; in [0, inf)
+  spread: 1.5                       # widens the Gaussian draws that training sees, not the expectations; in (0, 5]
+  regime_mixing: 0.0                # share of training's Markov draws that are uniform over states; in [0, 1]
+  weights: {}                       # loss weights by name; 1 if absent; in [0, inf)
+  target_rate: null                 # rate at which a target network follows the trained one; null for none; in (0, 1]
+  checkpoint_every: 500             # steps between checkpoints; in [1, inf)
+  threads: 1                        # CPU threads per process; null leaves PyTorch's choice; in [1, inf)
+stages: []
+check:
+  states: 32                        # fresh states on which errors are measured; in [1, inf)
+  nodes: 7                          # Gauss-Hermite nodes per shock; at least 2 more than in training; in [1, 100]
+trainer:
+  max_steps: 20
+  logger: false
+  enable_progress_bar: false
