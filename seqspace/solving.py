@@ -136,7 +136,7 @@ def _solve(request: Request, config: Config) -> Solution | None:
 
 
 def _start_from(module: SolverModule, source: RunDirectory) -> None:
-    """Takes only the trained layers: anchors, poles and scales belong to the new calibration."""
+    """Takes only the trained layers: anchors and scales belong to the new calibration."""
     weights = network_weights(source.read_checkpoint())
     trunks = {n.removeprefix("trunks."): v for n, v in weights.items() if n.startswith("trunks.")}
     try:

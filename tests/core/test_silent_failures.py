@@ -31,7 +31,7 @@ def test_a_nearly_permanent_shock_is_reported(quick_solve, tmp_path):
 
 @pytest.mark.parametrize(
     ("options", "words"),
-    [({"top": 10}, ("too short", "options.top")), ({"points": 15}, ("coarse", "options.points"))],
+    [({"top": 16}, ("too short", "options.top")), ({"points": 15}, ("coarse", "options.points"))],
 )
 def test_a_grid_cut_short_or_of_15_points_is_reported(command, tmp_path, options, words):
     flags = [word for name, value in options.items() for word in (f"--options.{name}", value)]
