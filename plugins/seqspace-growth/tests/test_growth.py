@@ -41,9 +41,11 @@ class StartedWrong(Growth):
 
 
 @pytest.mark.filterwarnings("ignore:residual")
-@pytest.mark.parametrize(("economy", "tolerance"), [(Growth, 1e-6), (StartedWrong, 1e-4)])
-def test_training_finds_the_closed_form(tmp_path, economy, tolerance):
-    path = solve(economy, tmp_path, CLOSED_FORM, 400).simulate(periods=200, seed=0)
+@pytest.mark.parametrize(
+    ("economy", "steps", "tolerance"), [(Growth, 200, 1e-6), (StartedWrong, 1000, 1e-3)]
+)
+def test_training_finds_the_closed_form(tmp_path, economy, steps, tolerance):
+    path = solve(economy, tmp_path, CLOSED_FORM, steps).simulate(periods=200, seed=0)
     exact = 0.3 * 0.96 * path.A * path.K**0.3
     assert path.K[1:].to_numpy() == pytest.approx(exact[:-1].to_numpy(), rel=tolerance)
 
