@@ -1,1 +1,1 @@
-"""Measurements of accuracy and speed. Run them from the root: python -m benchmarks.NAME."""
+"""Measurements of accuracy and speed. From the root: python -m benchmarks --help."""

@@ -1,65 +1,112 @@
-"""The time to reach the paper's accuracy, beside the time that the paper's recipe would take."""
+"""Error against training time, and how soon the paper's accuracy comes beside its own recipe."""
 
-from pathlib import Path
-
-import torch
+from typing import Any
 
 import seqspace
-from benchmarks.measure import hardware, publish, solve
-from benchmarks.steps import step_seconds
+from benchmarks.error_against_time import HEADLINE, draw
+from benchmarks.fitting import Builder, errors, step_seconds, train
+from benchmarks.publishing import ROOT, Row, duration, hardware, publish, record
+from benchmarks.state_input import state_input_module
 from seqspace.config import merge, resolve
 from seqspace.config_files import read_config
-from seqspace.memory import keep_freed_memory
+from seqspace.console import percent
+from seqspace.training.modules import module_for
 
-# For each economy: the run lengths to try in turn, and how many of the paper's steps to time.
-PLANS = {
-    "growth": ((200, 300, 450, 700, 1000), 300),
-    "olg": ((500, 750, 1100, 1600, 2400, 3600), 200),
-    "firms": ((300, 450, 700, 1000, 1500, 2200), 100),
+SEEDS = (0, 1, 2)
+# The run lengths that are tried in turn. Each run decays its own learning rate to zero.
+LENGTHS = {
+    "growth": (150, 300, 450, 700, 1500, 3500),
+    "olg": (250, 500, 1000, 2000, 4000),
+    "firms": (250, 500, 1000, 2000),
+    "retirement": (50, 100, 200, 400),
 }
+BARS = {"growth": 1_000, "olg": 10_000, "firms": 100_000}
+WITH_STATE_INPUT = ("growth", "olg")
+TIMED_STEPS = 200
+# A run that fails on a few states is not given the full check.
+FEW_STATES, ALL_STATES = 512, 8192
 
 
-def shortest_accurate_run(economy: str, lengths: tuple[int, ...]) -> tuple[int, float]:
-    """The steps and seconds of the first run whose full check meets every published figure."""
-    published = seqspace.economy(economy).published
-    for steps in lengths:
-        settings = {"economy": economy, "trainer": {"max_steps": steps}}
-        figures = solve(settings, references=False)["figures"]
-        if all(
-            figures[f"{residual}.{statistic}"] <= limit
-            for residual, limits in published.items()
-            for statistic, limit in limits.items()
-        ):
-            return steps, figures["seconds"]
-    raise SystemExit(f"{economy} did not reach the paper's accuracy in {lengths[-1]} steps")
+def _run(economy: str, steps: int, seed: int, states: int, build: Builder = module_for) -> Row:
+    settings = {"economy": economy, "seed": seed, "trainer": {"max_steps": steps}}
+    module, seconds = train(settings, build=build)
+    figures = errors(module, states, build)
+    if states < ALL_STATES and _accurate(economy, figures) and build is module_for:
+        states, figures = ALL_STATES, errors(module, ALL_STATES)
+    return {"steps": steps, "seed": seed, "seconds": seconds, "states": states, "errors": figures}
 
 
-def duration(seconds: float) -> str:
-    for unit, length in (("days", 86400), ("h", 3600), ("min", 60)):
-        if seconds >= 2 * length:
-            return f"{seconds / length:.0f} {unit}"
-    return f"{seconds:.1f} s"
+def _accurate(economy: str, figures: dict[str, float]) -> bool:
+    return all(
+        figures[f"{residual}.{statistic}"] <= limit
+        for residual, limits in seqspace.economy(economy).published.items()
+        for statistic, limit in limits.items()
+    )
 
 
-def main() -> None:
-    keep_freed_memory()
-    torch.set_num_threads(1)
-    rows = []
-    for economy, (lengths, timed) in PLANS.items():
-        paper = read_config(Path(__file__).parents[1] / f"configs/paper/{economy}.yaml")
-        published_steps = resolve(paper).max_steps
-        # The last stage is timed. The pool's size does not enter a step's cost.
-        last = {"stages": paper["stages"][-1:], "training": {"pool_batches": 2}}
-        theirs = published_steps * step_seconds(merge(paper, last), timed)
-        steps, ours = shortest_accurate_run(economy, lengths)
-        ratio = float(f"{theirs / ours:.2g}")
-        rows.append([
-            f"`{economy}`", f"{steps:,}", duration(ours), f"{published_steps:,}", duration(theirs),
-            f"{ratio:,.0f}",
-        ])  # fmt: skip
-    header = ["economy", "our steps", "our time", "the paper's steps", "extrapolated time", "ratio"]
-    publish("accuracy.md", "paper", header, rows, f"Seed 0, both on one of {hardware()}.")
+def _default_runs(economy: str) -> tuple[list[Row], Row | None]:
+    """Seed 0 at each length, and the slowest seed at the first length where all are accurate."""
+    curve: list[Row] = []
+    first = None
+    states = ALL_STATES if economy in WITH_STATE_INPUT else FEW_STATES
+    for steps in LENGTHS[economy]:
+        if first and economy not in WITH_STATE_INPUT:
+            break
+        runs = [_run(economy, steps, 0, states)]
+        curve += runs
+        while not first and _accurate(economy, runs[-1]["errors"]):
+            if len(runs) == len(SEEDS):
+                first = max(runs, key=lambda run: run["seconds"])
+            else:
+                runs = [*runs, _run(economy, steps, SEEDS[len(runs)], ALL_STATES)]
+    return curve, first
 
 
-if __name__ == "__main__":
-    main()
+def _the_papers(economy: str) -> Row:
+    paper: dict[str, Any] = read_config(ROOT / f"configs/paper/{economy}.yaml")
+    steps = resolve(paper).max_steps
+    # The last stage is timed. The pool's size does not enter a step's cost.
+    last = {"stages": paper["stages"][-1:], "training": {"pool_batches": 2, "threads": 1}}
+    return {"steps": steps, "seconds": steps * step_seconds(merge(paper, last), TIMED_STEPS)}
+
+
+def _publish_ratio(economy: str, ours: Row | None, theirs: Row) -> bool:
+    ratio = theirs["seconds"] / ours["seconds"] if ours else 0
+    met, bar = ratio >= BARS.get(economy, 0), BARS.get(economy)
+    line = [
+        f"`{economy}`",
+        f"{ours['steps']:,} steps, {duration(ours['seconds'])}" if ours else "not reached",
+        f"{theirs['steps']:,} steps, {duration(theirs['seconds'])}",
+        f"{float(f'{ratio:.2g}'):,.0f}",
+        (f"{bar:,}" if bar else "") + ("" if met else " **missed**"),
+    ]
+    header = ["economy", "default recipe", "the paper's, extrapolated", "times faster", "bar"]
+    publish("speed.md", "paper", header, [line], f"Both on one thread of {hardware()}.")
+    return met
+
+
+def _publish_inputs(economy: str, on_history: Row, on_state: Row) -> None:
+    mean, tail = HEADLINE[economy], HEADLINE[economy].split(".")[0] + ".worst.p999"
+    lines = [
+        [name, given, f"{run['steps']:,}", duration(run["seconds"]),
+         percent(run["errors"][mean]), percent(run["errors"][tail])]
+        for name, given, run in ((f"`{economy}`", "history", on_history), ("", "state", on_state))
+    ]  # fmt: skip
+    header = ["economy", "input", "steps", "time", "mean error", "worst p99.9"]
+    publish("speed.md", "inputs", header, lines, "Seed 0. For `olg` these are errors in `capital`.")
+
+
+def run(economy: str, jobs: int) -> bool:
+    if economy not in LENGTHS:
+        return True
+    train({"economy": economy, "trainer": {"max_steps": 2}})  # Imports are not timed.
+    theirs = _the_papers(economy)
+    curve, first = _default_runs(economy)
+    rows = [{"solver": "paper"} | theirs, *({"solver": "history"} | row for row in curve)]
+    if economy in WITH_STATE_INPUT:
+        rivals = [_run(economy, n, 0, ALL_STATES, state_input_module) for n in LENGTHS[economy]]
+        rows += [{"solver": "state"} | row for row in rivals]
+        _publish_inputs(economy, curve[-1], rivals[-1])
+    record("against_the_paper", economy, rows + ([{"solver": "first"} | first] if first else []))
+    draw()
+    return _publish_ratio(economy, first, theirs)

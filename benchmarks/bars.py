@@ -1,9 +1,8 @@
 """Each default recipe on seeds 0 to 2, against the figures that it must reach."""
 
-import argparse
-
 import seqspace
-from benchmarks.measure import Row, hardware, publish, results
+from benchmarks.measure import solve_all
+from benchmarks.publishing import hardware, publish
 from seqspace.console import percent
 
 SEEDS = (0, 1, 2)
@@ -47,42 +46,23 @@ BARS: dict[str, dict[str, float]] = {
 _UNITS = {"seconds": ("training time", "{:.0f} s"), "gigabytes": ("peak memory", "{:.2g} GB")}
 
 
-def table(rows: list[Row]) -> tuple[list[list[str]], bool]:
-    """A line per economy and figure, and whether every bar is met."""
+def run(economy: str, jobs: int) -> bool:
+    rows = solve_all("bars", [{"economy": economy, "seed": seed} for seed in SEEDS], jobs)
+    published = seqspace.economy(economy).published
     lines, all_met = [], True
-    for economy, bars in BARS.items():
-        runs = [row["figures"] for row in rows if row["settings"]["economy"] == economy]
-        published = seqspace.economy(economy).published
-        for index, (name, bar) in enumerate(bars.items() if runs else ()):
-            values = [run[name] for run in runs]
-            met = all(value is not None and value <= bar for value in values)
-            all_met &= met
-            residual, _, statistic = name.partition(".")
-            paper = published.get(residual, {}).get(statistic)
-            label, write = f"`{name}`", percent
-            if name in _UNITS:
-                label, write = _UNITS[name][0], _UNITS[name][1].format
-            lines.append([
-                "" if index else f"`{economy}`", label, *map(write, values),
-                write(bar) + ("" if met else " **missed**"), percent(paper) if paper else "",
-            ])  # fmt: skip
-    return lines, all_met
-
-
-def main() -> int:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--only", nargs="*", help="solve these economies; keep the others' results")
-    parser.add_argument("--jobs", type=int, default=2, help="solves at a time, one thread each")
-    arguments = parser.parse_args()
-    only = arguments.only
-    cases = [{"economy": economy, "seed": seed} for economy in BARS for seed in SEEDS]
-    rows = results("bars", cases, lambda e: only is None or e in only, arguments.jobs)
-    lines, all_met = table(rows)
+    for index, (name, bar) in enumerate(BARS[economy].items()):
+        values = [row["figures"][name] for row in rows]
+        met = all(value is not None and value <= bar for value in values)
+        all_met &= met
+        residual, _, statistic = name.partition(".")
+        paper = published.get(residual, {}).get(statistic)
+        label, write = f"`{name}`", percent
+        if name in _UNITS:
+            label, write = _UNITS[name][0], _UNITS[name][1].format
+        lines.append([
+            "" if index else f"`{economy}`", label, *map(write, values),
+            write(bar) + ("" if met else " **missed**"), percent(paper) if paper else "",
+        ])  # fmt: skip
     header = ["economy", "figure", *(f"seed {seed}" for seed in SEEDS), "bar", "the paper"]
-    note = f"Measured on {hardware()}, {arguments.jobs} solves at a time with one thread each."
-    publish("accuracy.md", "bars", header, lines, note)
-    return 0 if all_met else 1
-
-
-if __name__ == "__main__":
-    raise SystemExit(main())
+    publish("accuracy.md", "bars", header, lines, f"Each solve on one thread of {hardware()}.")
+    return all_met

@@ -1,13 +1,13 @@
 """Default recipes on other calibrations: some that users ask for, and a random sweep."""
 
-import argparse
 import math
 import random
 from collections.abc import Iterator, Mapping
 from typing import Any
 
 import seqspace
-from benchmarks.measure import Row, publish, results
+from benchmarks.measure import solve_all
+from benchmarks.publishing import Row, publish
 from seqspace.console import percent
 
 QUARTERLY = {"beta": 0.99, "delta": 0.025, "rho": 0.95}
@@ -69,12 +69,11 @@ INDEPENDENT_LIMITS = {
 }
 
 
-def drawn() -> Iterator[tuple[str, dict[str, Any]]]:
-    for economy, (count, ranges) in RANGES.items():
-        draws = random.Random(economy)
-        for _ in range(count):
-            values = {name: round(draws.uniform(*ends), 4) for name, ends in ranges.items()}
-            yield economy, {n: round(v) if n == "cohorts" else v for n, v in values.items()}
+def drawn(economy: str) -> Iterator[dict[str, Any]]:
+    (count, ranges), draws = RANGES[economy], random.Random(economy)
+    for _ in range(count):
+        values = {name: round(draws.uniform(*ends), 4) for name, ends in ranges.items()}
+        yield {name: round(value) if name == "cohorts" else value for name, value in values.items()}
 
 
 def limits(economy: str) -> dict[str, float]:
@@ -99,46 +98,30 @@ def closest_call(row: Row) -> tuple[float, str]:
     return max(ratios, default=(math.inf, ""))
 
 
-def publish_named(rows: list[Row]) -> None:
-    table = []
+def run_named(economy: str, jobs: int) -> bool:
+    cases = [{"economy": economy, "calibration": c} for name, c in NAMED if name == economy]
+    rows, lines = solve_all("named", cases, jobs), []
     for row in rows:
-        economy, calibration = row["settings"]["economy"], row["settings"]["calibration"]
         name = closest_call(row)[1]
         changes = [
-            f"{n} {'ending in zeros' if n == 'labor' else v}" for n, v in calibration.items()
+            f"{n} {'ending in zeros' if n == 'labor' else v}"
+            for n, v in row["settings"]["calibration"].items()
         ]
         limit = percent(limits(economy).get(name))
         figure = f"`{name}` {percent(row['figures'].get(name))}"
-        table.append([f"`{economy}`", ", ".join(changes), figure, limit, row["verdict"]])
+        lines.append([f"`{economy}`", ", ".join(changes), figure, limit, row["verdict"]])
     header = ["economy", "calibration", "figure nearest its limit", "limit", "verdict"]
-    publish("accuracy.md", "named", header, table, "Seed 0.")
+    publish("accuracy.md", "named", header, lines, "Seed 0.")
+    return all(closest_call(row)[0] <= 1 for row in rows)
 
 
-def publish_sweep(rows: list[Row]) -> None:
-    table = []
-    for economy in RANGES:
-        own = [row for row in rows if row["settings"]["economy"] == economy]
-        missed = [row for row in own if closest_call(row)[0] > 1]
-        silent = sum(row["verdict"] == "passed" for row in missed)
-        counts = (len(own), len(own) - len(missed), len(missed) - silent, silent)
-        table.append([f"`{economy}`", *map(str, counts)])
+def run_sweep(economy: str, jobs: int) -> bool:
+    cases = [{"economy": economy, "calibration": calibration} for calibration in drawn(economy)]
+    rows = solve_all("sweep", cases, jobs)
+    missed = [row for row in rows if closest_call(row)[0] > 1]
+    silent = sum(row["verdict"] == "passed" for row in missed)
+    counts = (len(rows), len(rows) - len(missed), len(missed) - silent, silent)
     header = ["economy", "draws", "within every limit", "missed and said so", "missed in silence"]
-    publish(
-        "accuracy.md", "sweep", header, table, "The ranges are in `benchmarks/calibrations.py`."
-    )
-
-
-def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("suite", choices=["named", "sweep"])
-    parser.add_argument("--only", nargs="*", help="solve these economies; keep the others' results")
-    parser.add_argument("--jobs", type=int, default=2, help="solves at a time")
-    arguments = parser.parse_args()
-    named, only = arguments.suite == "named", arguments.only
-    cases = [{"economy": e, "calibration": c} for e, c in (NAMED if named else drawn())]
-    rows = results(arguments.suite, cases, lambda e: only is None or e in only, arguments.jobs)
-    (publish_named if named else publish_sweep)(rows)
-
-
-if __name__ == "__main__":
-    main()
+    note = "The ranges are in `benchmarks/calibrations.py`."
+    publish("accuracy.md", "sweep", header, [[f"`{economy}`", *map(str, counts)]], note)
+    return not silent and len(missed) <= len(rows) / 10

@@ -1,57 +1,32 @@
 """What one training step costs: under Lightning and without it, and as a problem grows."""
 
 import statistics
-import tempfile
-import time
-from collections.abc import Mapping
-from typing import Any
 
-import torch
-from lightning.pytorch import Callback
-
-from benchmarks.measure import hardware, publish
-from seqspace.config import merge, resolve
-from seqspace.memory import keep_freed_memory
-from seqspace.runs.directory import RunDirectory
+from benchmarks.fitting import WARM_UP, Clock, step_seconds
+from benchmarks.publishing import hardware, publish, record
+from seqspace.config import resolve
 from seqspace.training.dataset import StateHistoryDataset
-from seqspace.training.launch import build_trainer, fit, quiet_lightning
 from seqspace.training.modules import module_for
 
-WARM_UP = 20
-GROWING = [
-    ("olg", "calibration", "cohorts", (18, 72, 180, 720)),
-    ("krusell-smith", "options", "points", (50, 100, 500, 1000)),
-    ("growth", "history", "memory", (30, 100, 300, 1000)),
-    ("growth", "training", "batch_size", (64, 256, 640, 2560)),
-]
-
-
-class _Clock(Callback):
-    def __init__(self) -> None:
-        self.times: list[float] = []
-
-    def on_train_batch_start(self, *arguments: Any) -> None:
-        self.times.append(time.perf_counter())
-
-
-def step_seconds(settings: Mapping[str, Any], steps: int) -> float:
-    """The mean time of a step as `solve` takes it, with its logging and checkpoints."""
-    quick = {
-        "trainer": {"max_steps": WARM_UP + steps + 1, "enable_progress_bar": False},
-        "training": {"burn_in": 0},
-    }
-    config, clock = resolve(merge(settings, quick)), _Clock()
-    with tempfile.TemporaryDirectory() as folder, quiet_lightning():
-        trainer: Any = build_trainer(config, RunDirectory(folder), relaunch=False)
-        trainer.callbacks.append(clock)
-        fit(trainer, module_for(config), None)
-    return (clock.times[-1] - clock.times[WARM_UP]) / steps
+MOST_OVERHEAD, MOST_GROWTH = 1.25, 12
+# Short turns, many times over, so that both sides of a ratio see the same load on the machine.
+TURNS = 7
+STEPS_A_TURN = {"growth": 250, "olg": 100}
+# The third and fourth values are ten times the first and second.
+GROWING = {
+    "growth": {
+        "history.memory": (30, 100, 300, 1000),
+        "training.batch_size": (64, 256, 640, 2560),
+    },
+    "olg": {"calibration.cohorts": (18, 72, 180, 720)},
+    "krusell-smith": {"options.points": (50, 100, 500, 1000)},
+}
 
 
 def bare_step_seconds(economy: str, steps: int) -> float:
-    """The same arithmetic in a plain loop, with no Trainer and no logging."""
+    """The same arithmetic in a plain loop, with no Trainer, logging or checkpoints."""
     module = module_for(resolve({"economy": economy, "training": {"burn_in": 0}})).float()
-    data, optimizer, clock = StateHistoryDataset(module), module.configure_optimizers(), _Clock()
+    data, optimizer, clock = StateHistoryDataset(module), module.configure_optimizers(), Clock()
     for step, batch in zip(range(WARM_UP + steps + 1), data, strict=False):
         clock.on_train_batch_start()
         optimizer.param_groups[0]["lr"] = module.timetable.learning_rate(step)
@@ -61,34 +36,48 @@ def bare_step_seconds(economy: str, steps: int) -> float:
         module._total(losses, {}).backward()
         module.on_before_optimizer_step(optimizer)
         optimizer.step()
-    return (clock.times[-1] - clock.times[WARM_UP]) / steps
+    return clock.mean_step()
 
 
-def main() -> None:
-    keep_freed_memory()
-    torch.set_num_threads(1)
-    rows = []
-    for economy, steps in (("growth", 500), ("olg", 200)):
-        pairs = [
-            (step_seconds({"economy": economy}, steps), bare_step_seconds(economy, steps))
-            for _ in range(3)
-        ]
-        full, bare = (statistics.median(times) for times in zip(*pairs, strict=True))
-        rows.append(
-            [f"`{economy}`", f"{1e3 * full:.2f}", f"{1e3 * bare:.2f}", f"{full / bare:.2f}"]
-        )
-    header = ["economy", "ms a step in `solve`", "in a bare loop", "ratio"]
-    publish("accuracy.md", "overhead", header, rows, f"Medians of 3, on one of {hardware()}.")
-
-    rows = []
-    for economy, section, name, values in GROWING:
-        times = [step_seconds({"economy": economy, section: {name: v}}, 60) for v in values]
-        tenfold = max(times[2] / times[0], times[3] / times[1])
-        listed = (" / ".join(map(str, values)), " / ".join(f"{1e3 * t:.1f}" for t in times))
-        rows.append([f"`{economy}`, `{section}.{name}`", *listed, f"{tenfold:.1f}"])
-    header = ["setting", "values", "ms a step", "largest rise for ten times the value"]
-    publish("accuracy.md", "scaling", header, rows, "Means of 60 steps, on one thread.")
+def _judged(ratio: float, bar: float) -> list[str]:
+    return [f"{ratio:.3g}", f"{bar:g}" + ("" if ratio <= bar else " **missed**")]
 
 
-if __name__ == "__main__":
-    main()
+def _overhead(economy: str) -> bool:
+    steps = STEPS_A_TURN[economy]
+    pairs = [
+        (step_seconds({"economy": economy}, steps), bare_step_seconds(economy, steps))
+        for _ in range(TURNS)
+    ]
+    record("overhead", economy, [{"lightning": full, "bare": bare} for full, bare in pairs])
+    ratio = statistics.median(full / bare for full, bare in pairs)
+    times = [f"{1e3 * statistics.median(side):.1f}" for side in zip(*pairs, strict=True)]
+    header = ["economy", "ms a step in `solve`", "in a bare loop", "ratio", "bar"]
+    line = [f"`{economy}`", *times, *_judged(ratio, MOST_OVERHEAD)]
+    note = f"Each column is a median of {TURNS} pairs, on one thread of {hardware()}."
+    publish("speed.md", "overhead", header, [line], note)
+    return ratio <= MOST_OVERHEAD
+
+
+def _scaling(economy: str) -> bool:
+    rows, lines, rises = [], [], []
+    for setting, values in GROWING[economy].items():
+        section, name = setting.split(".")
+        cases = [{"economy": economy, section: {name: value}} for value in values]
+        turns = [[step_seconds(case, 40) for case in cases] for _ in range(3)]
+        times = [statistics.median(column) for column in zip(*turns, strict=True)]
+        rises.append(max(times[2] / times[0], times[3] / times[1]))
+        rows.append({"setting": setting, "values": values, "seconds": times})
+        lines.append([
+            f"`{economy}`", f"`{setting}`", " / ".join(map(str, values)),
+            " / ".join(f"{1e3 * time:.1f}" for time in times), *_judged(rises[-1], MOST_GROWTH),
+        ])  # fmt: skip
+    record("scaling", economy, rows)
+    header = ["economy", "setting", "values", "ms a step", "largest rise at ten times", "bar"]
+    publish("speed.md", "scaling", header, lines, "Medians of 3 turns of 40 steps, on one thread.")
+    return max(rises) <= MOST_GROWTH
+
+
+def run(economy: str, jobs: int) -> bool:
+    light = economy not in STEPS_A_TURN or _overhead(economy)
+    return (economy not in GROWING or _scaling(economy)) and light

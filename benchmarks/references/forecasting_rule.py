@@ -5,11 +5,12 @@ Households forecast log K′ = a + b log K in each regime. Their policy is solve
 Arrays are indexed [regime, employed, K, k].
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
-from scipy.interpolate import BarycentricInterpolator
 from scipy.optimize import root
 
 BURN_IN = 1000
@@ -17,10 +18,12 @@ BURN_IN = 1000
 
 @dataclass(frozen=True)
 class Classic:
-    """rule: (a, b) by regime [2, 2]. K: the path under the last policy [periods]."""
+    """rule: (a, b) by regime [2, 2]. K: the path under the last policy [periods].
+    simulate: that policy's K along other regimes."""
 
     rule: np.ndarray
     K: np.ndarray
+    simulate: Callable[[np.ndarray], np.ndarray]
 
 
 def job_transitions(c: Any) -> np.ndarray:
@@ -39,7 +42,8 @@ class _Solver:
         self.k[0] = 0
         # Policies are smooth in K, so a cubic through four Chebyshev points carries them.
         self.K = K * np.exp(0.15 * np.cos(np.pi * np.arange(0.5, 4) / 4))
-        self.weights = BarycentricInterpolator(self.K, np.eye(4))
+        self.centre = K
+        self.cubic = np.linalg.inv(np.vander(self.K / K - 1, 4))
         self.cash = self.budget(self.K)[1]
         self.consumption = np.minimum(self.cash, self.cash[..., :1] + (1 - c.beta) * self.k)
 
@@ -54,46 +58,52 @@ class _Solver:
         income = np.stack([c.benefit * w, (1 - tax) * c.hours * w], 1)
         return R, R * self.k + income[..., None]
 
-    def solve_households(self, rule: np.ndarray) -> None:
+    def solve_households(self, rule: np.ndarray, tolerance: float) -> None:
         c = self.c
         forecast = np.exp(rule[:, :1] + rule[:, 1:] * np.log(self.K))
-        weights = self.weights(forecast)[:, None, None]
+        powers = np.vander(forecast.ravel() / self.centre - 1, 4)
+        weights = (powers @ self.cubic).reshape(2, 1, 1, 4, 4)
         returns = np.stack([self.budget(K)[0] for K in forecast])
         chances = (self.regimes[..., None, None] * self.jobs).transpose(0, 2, 1, 3).reshape(2, 2, 4)
         cash = self.cash.reshape(-1, len(self.k))
         for _ in range(20000):
             value = returns * (weights @ self.consumption) ** -c.gamma
             planned = (c.beta * chances @ value.reshape(2, 4, -1)) ** (-1 / c.gamma)
-            rows = zip(cash, planned.reshape(cash.shape), strict=True)
-            new = np.stack([self.consume(x, row) for x, row in rows]).reshape(self.cash.shape)
+            new = self.consume(cash, planned.reshape(cash.shape)).reshape(self.cash.shape)
             change, self.consumption = np.abs(new / self.consumption - 1).max(), new
-            if change < 1e-9:
+            if change < tolerance:
                 return
         raise RuntimeError("the households' policy did not converge")
 
     def consume(self, cash: np.ndarray, planned: np.ndarray) -> np.ndarray:
-        needed = planned + self.k
-        slope = (planned[-1] - planned[-2]) / (needed[-1] - needed[-2])
-        free = np.interp(cash, needed, planned) + slope * np.maximum(cash - needed[-1], 0)
-        return np.minimum(free, cash)
+        """Consumption [rows, k]. The rows are laid end to end, so that one call reads them all."""
+        needed, far = planned + self.k, 2 * self.k[-1]
+        slope = (planned[:, -1] - planned[:, -2]) / (needed[:, -1] - needed[:, -2])
+        planned[:, -1] += slope * (far - needed[:, -1])
+        needed[:, -1] = far
+        offset = 2 * far * np.arange(len(cash))[:, None]
+        at = np.maximum(cash, needed[:, :1]) + offset
+        return np.minimum(np.interp(at, (needed + offset).ravel(), planned.ravel()), cash)
 
-    def simulate(self, regimes: np.ndarray, mass: np.ndarray) -> np.ndarray:
-        """K along `regimes`, from masses [employed, k] in the first period."""
-        k, points = self.k, len(self.k)
-        path, rows = np.empty(len(regimes)), np.array([[0], [points]])
-        for t, regime in enumerate(regimes):
-            path[t] = mass.sum(0) @ k
-            cash = self.budget(path[t : t + 1])[1][regime, :, 0]
-            saving = cash - self.weights(path[t]) @ self.consumption[regime]
-            position = np.interp(saving, k, np.arange(points))
-            lower = np.minimum(position.astype(int), points - 2)
+    def simulate(self, regimes: np.ndarray, wealth: np.ndarray) -> np.ndarray:
+        """K along `regimes`, from masses [k] in the first period."""
+        k, points, u = self.k, len(self.k), self.c.unemployment[regimes[0]]
+        savings = (self.cubic @ (self.cash - self.consumption)).swapaxes(1, 2).reshape(2, 4, -1)
+        mass, held = np.outer([u, 1 - u], wealth).ravel(), np.tile(k, 2)
+        # The last point lies just inside the last cell.
+        index, rows = np.minimum(np.arange(points), points - 1 - 1e-9), np.repeat([0, points], points)
+        path, jobs = [], self.jobs.swapaxes(2, 3)
+        for regime, following in pairwise([*regimes.tolist(), regimes[-1]]):
+            path.append(float(mass @ held))
+            x = path[-1] / self.centre - 1
+            position = np.interp(np.dot((x**3, x**2, x, 1.0), savings[regime]), k, index)
+            lower = position.astype(int)
             upper = mass * (position - lower)
-            cells = (lower + rows).ravel()
-            moved = np.bincount(cells, (mass - upper).ravel(), 2 * points)
-            moved += np.bincount(cells + 1, upper.ravel(), 2 * points)
-            following = regimes[min(t + 1, len(regimes) - 1)]
-            mass = self.jobs[regime, following].T @ moved.reshape(2, points)
-        return path
+            lower += rows
+            moved = np.bincount(lower, mass - upper, 2 * points)
+            moved[1:] += np.bincount(lower, upper, 2 * points)[:-1]
+            mass = (jobs[regime, following] @ moved.reshape(2, points)).ravel()
+        return np.array(path)
 
 
 def fit_rule(K: np.ndarray, regimes: np.ndarray) -> np.ndarray:
@@ -113,27 +123,35 @@ def follow_rule(rule: np.ndarray, regimes: np.ndarray, *, start: float) -> np.nd
 
 
 def solve_classic(
-    c: Any, regimes: np.ndarray, *, grid: np.ndarray, wealth: np.ndarray, points: int = 1000
+    c: Any,
+    regimes: np.ndarray,
+    *,
+    grid: np.ndarray,
+    wealth: np.ndarray,
+    points: int = 1000,
+    tolerance: float = 2e-7,
 ) -> Classic:
-    """Solve calibration `c` on a path of regimes, which starts with masses `wealth` on `grid`."""
+    """Solve calibration `c` on a path of regimes, which starts with masses `wealth` on `grid`.
+
+    It stops when the forecasts of log K′ move by less than `tolerance`.
+    """
     K = float(wealth @ grid)
     solver = _Solver(c, K=K, top=grid[-1], points=points)
     position = np.interp(grid, solver.k, np.arange(points))
     start = wealth @ np.maximum(1 - np.abs(position[:, None] - np.arange(points)), 0)
-    u = c.unemployment[regimes[0]]
-    mass = np.outer([u, 1 - u], start)
     # The unknowns are each regime's forecasts at two levels of K, which are on one scale.
     levels = np.array([[1, 1], np.log(K) + np.array([-0.03, 0.03])])
     paths = []
 
     def refit(forecasts: np.ndarray) -> np.ndarray:
-        solver.solve_households(forecasts @ np.linalg.inv(levels))
-        paths.append(solver.simulate(regimes, mass))
+        solver.solve_households(forecasts @ np.linalg.inv(levels), tolerance / 200)
+        paths.append(solver.simulate(regimes, start))
         return fit_rule(paths[-1], regimes) @ levels - forecasts
 
     guess = np.array([[0.04 * np.log(K), 0.96]] * 2) @ levels
-    options = {"fatol": 2e-7, "maxiter": 100, "line_search": None, "jac_options": {"alpha": 0.3}}
+    options = {"fatol": tolerance, "maxiter": 100, "line_search": None, "jac_options": {"alpha": 0.3}}
     found = root(refit, guess, method="broyden1", options=options)
     if not found.success:
         raise RuntimeError("the forecasting rule did not converge")
-    return Classic(found.x @ np.linalg.inv(levels), paths[-1])
+    rule = found.x @ np.linalg.inv(levels)
+    return Classic(rule, paths[-1], lambda others: solver.simulate(others, start))

@@ -1,0 +1,67 @@
+"""Training as `solve` does it, for benchmarks that need the module or the time of each step."""
+
+import tempfile
+import time
+from collections.abc import Callable, Mapping
+from typing import Any
+
+from lightning.pytorch import Callback
+
+from benchmarks.measure import by_dotted_name
+from seqspace.analysis.accuracy import measure
+from seqspace.config import Config, merge, resolve
+from seqspace.runs.directory import RunDirectory
+from seqspace.threads import threads
+from seqspace.training.base import SolverModule
+from seqspace.training.dataset import stream
+from seqspace.training.launch import build_trainer, fit, quiet_lightning
+from seqspace.training.modules import module_for
+
+WARM_UP = 20
+Builder = Callable[[Config], SolverModule]
+
+
+class Clock(Callback):
+    def __init__(self) -> None:
+        self.times: list[float] = []
+
+    def on_train_batch_start(self, *arguments: Any) -> None:
+        self.times.append(time.perf_counter())
+
+    def mean_step(self) -> float:
+        return (self.times[-1] - self.times[WARM_UP]) / (len(self.times) - 1 - WARM_UP)
+
+
+def train(
+    settings: Mapping[str, Any], *callbacks: Callback, build: Builder = module_for
+) -> tuple[SolverModule, float]:
+    """The trained module, and the seconds from the config on: the steady state counts too."""
+    start = time.perf_counter()
+    config = resolve(merge(settings, {"trainer": {"enable_progress_bar": False}}))
+    with (
+        tempfile.TemporaryDirectory() as folder,
+        quiet_lightning(),
+        threads(config.recipe.training.threads),
+    ):
+        module = build(config)
+        trainer: Any = build_trainer(config, RunDirectory(folder), relaunch=False)
+        trainer.callbacks += callbacks
+        fit(trainer, module, None)
+    return module, time.perf_counter() - start
+
+
+def errors(module: SolverModule, states: int, build: Builder = module_for) -> dict[str, float]:
+    """The check's errors by dotted name."""
+    # A fresh model has constants that were never rounded to float32.
+    model = build(module.config).model.eval()
+    model.network.trunks.load_state_dict(module.model.network.trunks.state_dict())
+    measured = measure(model, module.recipe, states, stream(0)).errors
+    return by_dotted_name({name: found.to_json() for name, found in measured.items()})
+
+
+def step_seconds(settings: Mapping[str, Any], steps: int) -> float:
+    """The mean time of a step, with its logging and checkpoints."""
+    clock = Clock()
+    short = {"trainer": {"max_steps": WARM_UP + steps + 1}, "training": {"burn_in": 0}}
+    train(merge(settings, short), clock)
+    return clock.mean_step()

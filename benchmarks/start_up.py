@@ -1,0 +1,42 @@
+"""How long the command line takes to start."""
+
+import subprocess
+import sys
+import tempfile
+import time
+from pathlib import Path
+
+from benchmarks.publishing import duration, hardware, publish, record
+
+
+def _seconds(*words: str) -> float:
+    start = time.perf_counter()
+    subprocess.run([sys.executable, "-m", "seqspace", *words], capture_output=True, check=True)
+    return time.perf_counter() - start
+
+
+def _to_the_first_step(economy: str, folder: Path) -> float:
+    """The first checkpoint is written after one step."""
+    words = [sys.executable, "-m", "seqspace", "solve", economy, "--out", str(folder)]
+    start = time.perf_counter()
+    with subprocess.Popen(words, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL) as solve:
+        while not any(folder.glob("*.ckpt")):
+            if solve.poll() is not None:
+                raise SystemExit(f"seqspace solve {economy} stopped before its first step")
+            time.sleep(0.02)
+        seconds = time.perf_counter() - start
+        solve.kill()
+    return seconds
+
+
+def run(economy: str, jobs: int) -> bool:
+    with tempfile.TemporaryDirectory() as folder:
+        times = {
+            "`--help`": _seconds("--help"),
+            "`steady`": _seconds("steady", economy),
+            "`solve`, to its first step": _to_the_first_step(economy, Path(folder)),
+        }
+    record("start_up", economy, [times])
+    line = [f"`{economy}`", *map(duration, times.values())]
+    publish("speed.md", "start-up", ["economy", *times], [line], f"One run each, on {hardware()}.")
+    return True
