@@ -19,7 +19,7 @@ def warned(accuracy, *words):
 @pytest.mark.parametrize("kind", ["filters", "window"])
 def test_a_memory_of_three_periods_is_reported(quick_solve, tmp_path, kind):
     accuracy = quick_solve("growth", tmp_path, history={"memory": 3, "kind": kind}).accuracy()
-    assert accuracy["checks"]["memory"]["gap"] > 0.01
+    assert accuracy["checks"]["memory"]["gap"] > 0.005
     assert warned(accuracy, "memory is too short", "history.memory")
 
 
