@@ -10,6 +10,7 @@ from lightning.pytorch import Callback
 from benchmarks.measure import by_dotted_name
 from seqspace.analysis.accuracy import measure
 from seqspace.config import Config, merge, resolve
+from seqspace.model import Model
 from seqspace.runs.directory import RunDirectory
 from seqspace.threads import threads
 from seqspace.training.base import SolverModule
@@ -50,12 +51,16 @@ def train(
     return module, time.perf_counter() - start
 
 
-def errors(module: SolverModule, states: int, build: Builder = module_for) -> dict[str, float]:
-    """The check's errors by dotted name."""
-    # A fresh model has constants that were never rounded to float32.
+def trained_model(module: SolverModule, build: Builder = module_for) -> Model:
+    """The module's layers in a fresh model, whose constants were never rounded to float32."""
     model = build(module.config).model.eval()
     model.network.trunks.load_state_dict(module.model.network.trunks.state_dict())
-    measured = measure(model, module.recipe, states, stream(0)).errors
+    return model
+
+
+def errors(module: SolverModule, states: int, build: Builder = module_for) -> dict[str, float]:
+    """The check's errors by dotted name."""
+    measured = measure(trained_model(module, build), module.recipe, states, stream(0)).errors
     return by_dotted_name({name: found.to_json() for name, found in measured.items()})
 
 

@@ -1,0 +1,131 @@
+"""`den-haan` by seqspace and by the Krusell-Smith algorithm: which has an accurate K first.
+
+Each side has a ladder of settings, from the cheapest to its standard one.
+"""
+
+import time
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from benchmarks.fitting import train, trained_model
+from benchmarks.publishing import Row, duration, hardware, publish, record
+from benchmarks.references.forecasting_rule import BURN_IN, Classic, solve_classic
+from seqspace.analysis.simulation import simulate
+from seqspace.config import merge, resolve
+from seqspace.console import percent
+
+ECONOMY = "den-haan"
+SEEDS = (0, 1, 2)
+PERIODS = 3000
+# The bar on K's path in accuracy.md, and the accuracy of the default recipe.
+LEVELS = (1e-3, 4e-4)
+# Grid points, simulated periods and tolerance.
+STANDARD, REFERENCE = (1000, 10_000, 2e-7), (2000, 10_000, 2e-7)
+CLASSIC = (*((points, 2000, 1e-5) for points in (150, 200, 250, 350, 500)), STANDARD)
+SHORT_STEPS = (60, 120, 200, 400)
+SHORT = {
+    "options": {"points": 250},
+    "optimizer": {"learning_rate": 3e-2, "warmup_steps": 5, "refresh": 10},
+    "training": {"batch_size": 8},
+}
+
+# From a seed to the seconds that a solve took, and its K along given regimes.
+Solver = Callable[[int], tuple[float, Callable[[np.ndarray], np.ndarray]]]
+
+
+def _regimes(economy: Any, periods: int, seed: int) -> np.ndarray:
+    stay, path = economy.calibration.regime_stay, [0]
+    for draw in np.random.default_rng(seed).random(periods - 1):
+        path.append(path[-1] if draw < stay[path[-1]] else 1 - path[-1])
+    return np.array(path)
+
+
+def _classic(economy: Any, points: int, periods: int, tolerance: float, seed: int) -> Classic:
+    return solve_classic(
+        economy.calibration, _regimes(economy, periods, seed), grid=economy.grid.numpy(),
+        wealth=economy.steady.state.histogram.sum(0).numpy(), points=points, tolerance=tolerance,
+    )  # fmt: skip
+
+
+def _timed_classic(setting: tuple[int, int, float], seed: int) -> tuple[float, Any]:
+    # It starts from the steady state's histogram, so it pays for the steady state too.
+    start = time.perf_counter()
+    economy = resolve({"economy": ECONOMY, "options": {"points": min(setting[0], 500)}}).economy
+    classic = _classic(economy, *setting, seed)
+    return time.perf_counter() - start, classic.simulate
+
+
+def _timed_network(settings: dict[str, Any], seed: int) -> tuple[float, Any]:
+    module, seconds = train(merge(settings, {"economy": ECONOMY, "seed": seed}))
+    model = trained_model(module)
+
+    def capital(regimes: np.ndarray) -> np.ndarray:
+        return simulate(model, periods=None, seed=0, shocks={"regime": regimes})["K"].to_numpy()
+
+    return seconds, capital
+
+
+def _ladders() -> dict[str, dict[str, Solver]]:
+    short = {
+        f"short, {steps} steps": partial(_timed_network, SHORT | {"trainer": {"max_steps": steps}})
+        for steps in SHORT_STEPS
+    }
+    classic = {
+        f"{setting[0]:,} points, {setting[1]:,} periods": partial(_timed_classic, setting)
+        for setting in CLASSIC
+    }
+    return {
+        "seqspace": {**short, "default recipe": partial(_timed_network, {})},
+        "classic": classic,
+    }
+
+
+def _rung(solver: Solver, regimes: np.ndarray, reference: np.ndarray) -> Row:
+    """The median time and the largest gap over the seeds."""
+    times, gaps = [], []
+    for seed in SEEDS:
+        seconds, capital = solver(seed)
+        times.append(seconds)
+        gaps.append(float(np.abs(capital(regimes) / reference - 1)[BURN_IN:].mean()))
+    return {"seconds": float(np.median(times)), "gap": max(gaps)}
+
+
+def _soonest(rows: list[Row], side: str, level: float) -> float:
+    times = [row["seconds"] for row in rows if row["side"] == side and row["gap"] <= level]
+    return min(times, default=np.inf)
+
+
+def _publish(rows: list[Row]) -> bool:
+    lines = [
+        [row["side"], row["setting"], duration(row["seconds"]), percent(row["gap"])] for row in rows
+    ]
+    ratios = [_soonest(rows, "seqspace", at) / _soonest(rows, "classic", at) for at in LEVELS]
+    findings = " and ".join(
+        f"{ratio:.2g} times as long to reach {percent(level)}"
+        for ratio, level in zip(ratios, LEVELS, strict=True)
+    )
+    met = max(ratios) <= 1
+    note = (
+        f"seqspace takes {findings}. The bar of 1 is {'met' if met else '**missed**'}. "
+        f"Median times and largest gaps of seeds 0 to 2, on one thread of {hardware()}."
+    )
+    publish("speed.md", "race", ["solver", "setting", "time", "mean gap in K"], lines, note)
+    return met
+
+
+def run() -> bool:
+    economy = resolve({"economy": ECONOMY}).economy
+    # Neither side has been solved on these regimes, nor on the reference's.
+    regimes = _regimes(economy, PERIODS, 99)
+    reference = _classic(economy, *REFERENCE, 100).simulate(regimes)
+    train({"economy": ECONOMY, "trainer": {"max_steps": 2}})  # Imports are not timed.
+    rows = [
+        {"side": side, "setting": setting} | _rung(solver, regimes, reference)
+        for side, ladder in _ladders().items()
+        for setting, solver in ladder.items()
+    ]
+    record("race", ECONOMY, rows)
+    return _publish(rows)
