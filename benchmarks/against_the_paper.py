@@ -15,9 +15,9 @@ from seqspace.training.modules import module_for
 SEEDS = (0, 1, 2)
 # The run lengths that are tried in turn. Each run decays its own learning rate to zero.
 LENGTHS = {
-    "growth": (150, 300, 450, 700, 1500, 5000),
-    "olg": (250, 500, 1000, 2000, 4000),
-    "firms": (250, 500, 1000, 2000),
+    "growth": (150, 300, 450, 600, 800, 1500, 3000),
+    "olg": (250, 500, 1000, 2500),
+    "firms": (250, 500, 1000, 2500),
     "retirement": (50, 100, 200, 400),
 }
 BARS = {"growth": 1_000, "olg": 10_000, "firms": 100_000}

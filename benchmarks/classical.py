@@ -9,7 +9,7 @@ import numpy as np
 
 import seqspace
 from benchmarks import race
-from benchmarks.publishing import duration, hardware, publish, record
+from benchmarks.publishing import Row, duration, hardware, publish, record
 from benchmarks.references.growth import time_iteration
 from benchmarks.references.krusell_smith import SMALL_SHOCK, linear_solution, responses
 from seqspace.console import percent
@@ -42,7 +42,7 @@ def _against_time_iteration() -> bool:
         seconds, policy = _timed(time_iteration, calibration, degree=degree)
         choices[f"time iteration, degree {degree}"] = seconds, policy(*states)
     exact = time_iteration(calibration, degree=REFERENCE_DEGREE)(*states)
-    rows = [
+    rows: list[Row] = [
         {"solver": name, "seconds": seconds, "gap": float(np.abs(choice / exact - 1).mean())}
         for name, (seconds, choice) in choices.items()
     ]

@@ -20,7 +20,7 @@ from seqspace.memory import keep_freed_memory
 
 def by_dotted_name(residuals: Mapping[str, Any]) -> dict[str, float]:
     """The "residuals" of accuracy.json, under names such as "bond.worst.p90"."""
-    figures = {}
+    figures: dict[str, float] = {}
     for name, errors in residuals.items():
         figures |= {f"{name}.{s}": errors[s] for s in ("mean", "p90", "p999")}
         figures |= {f"{name}.worst.{s}": value for s, value in errors["worst"].items()}

@@ -69,11 +69,11 @@ def _timed_network(settings: dict[str, Any], seed: int) -> tuple[float, Any]:
 
 
 def _ladders() -> dict[str, dict[str, Solver]]:
-    short = {
+    short: dict[str, Solver] = {
         f"short, {steps} steps": partial(_timed_network, SHORT | {"trainer": {"max_steps": steps}})
         for steps in SHORT_STEPS
     }
-    classic = {
+    classic: dict[str, Solver] = {
         f"{setting[0]:,} points, {setting[1]:,} periods": partial(_timed_classic, setting)
         for setting in CLASSIC
     }

@@ -44,6 +44,8 @@ class StateInputModel(Model):
         # An entry that hardly moves, such as a child's wealth, is scaled as its neighbours are.
         spreads = [part.std(0) for part in self._inputs(sample.values, sample.regimes, 1)]
         spread = torch.cat([part.clamp_min(0.3 * part.max() + 1e-9) for part in spreads])
+        # The entries move together, so at unit variance each they swamp the first layer.
+        spread *= len(spread) ** 0.5
         self.inputs = _Standardised(
             torch.cat(self._inputs(rest.values, rest.regimes, 1), -1)[0], spread
         )

@@ -43,7 +43,8 @@ class Optimizer(Parameters):
     kind: Literal["soap", "adam"] = parameter("soap", "soap or adam")
     learning_rate: float = parameter(1e-2, "the peak rate", within="(0, inf)")
     momentum: float = parameter(0.95, "decay of the gradient's average", within="[0, 1)")
-    square_decay: float = parameter(0.99, "decay of its square's average", within="[0, 1)")
+    # Gradients shrink fast as errors fall, and a longer average would hold the steps back.
+    square_decay: float = parameter(0.95, "decay of its square's average", within="[0, 1)")
     epsilon: float = parameter(1e-20, "added to the update's denominator", within="(0, inf)")
     loss_scale: float = parameter(1e6, "keeps tiny gradients within float32", within="(0, inf)")
     refresh: int = parameter(20, "steps between updates of SOAP's basis", within="[1, inf)")

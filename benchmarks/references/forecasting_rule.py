@@ -91,7 +91,10 @@ class _Solver:
         savings = (self.cubic @ (self.cash - self.consumption)).swapaxes(1, 2).reshape(2, 4, -1)
         mass, held = np.outer([u, 1 - u], wealth).ravel(), np.tile(k, 2)
         # The last point lies just inside the last cell.
-        index, rows = np.minimum(np.arange(points), points - 1 - 1e-9), np.repeat([0, points], points)
+        index, rows = (
+            np.minimum(np.arange(points), points - 1 - 1e-9),
+            np.repeat([0, points], points),
+        )
         path, jobs = [], self.jobs.swapaxes(2, 3)
         for regime, following in pairwise([*regimes.tolist(), regimes[-1]]):
             path.append(float(mass @ held))
@@ -149,7 +152,12 @@ def solve_classic(
         return fit_rule(paths[-1], regimes) @ levels - forecasts
 
     guess = np.array([[0.04 * np.log(K), 0.96]] * 2) @ levels
-    options = {"fatol": tolerance, "maxiter": 100, "line_search": None, "jac_options": {"alpha": 0.3}}
+    options = {
+        "fatol": tolerance,
+        "maxiter": 100,
+        "line_search": None,
+        "jac_options": {"alpha": 0.3},
+    }
     found = root(refit, guess, method="broyden1", options=options)
     if not found.success:
         raise RuntimeError("the forecasting rule did not converge")

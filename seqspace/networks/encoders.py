@@ -116,8 +116,9 @@ class FilterBank(Encoder):
         if self.products:
             products = (linear @ self.left) * (linear @ self.right)
             past = history[..., self.linear : self.linear + self.products]
-            past = past.unflatten(-1, (-1, len(self.product_decay))) @ self.product_decay
-            parts.append(past.flatten(-2) + products @ self.product_intake)
+            # As rows of one matrix, since a batch of tiny products is several times slower.
+            decayed = past.reshape(-1, len(self.product_decay)) @ self.product_decay
+            parts.append(decayed.view(past.shape) + products @ self.product_intake)
         if self._wide_chains:
             parts.append(process.levels(shock, self._wide_chains))
         return torch.cat(parts, -1) if len(parts) > 1 else linear

@@ -61,6 +61,13 @@ class SolverModule(LightningModule):
             name for name, _ in self.named_buffers(remove_duplicate=False)
         ]
 
+    def __setattr__(self, name: str, value: Any) -> None:
+        # Lightning sets this around every hook, and nn.Module's checks of it slow a small step.
+        if name == "_current_fx_name":
+            self.__dict__[name] = value
+        else:
+            super().__setattr__(name, value)
+
     def _add_networks(self) -> None:
         """Lets a subclass add networks before the module is first used."""
 

@@ -102,7 +102,7 @@ class Firms(Economy):
                 "spread": 1.2,
                 "regime_mixing": 0.1,
             },
-            "trainer": {"max_steps": 4500},
+            "trainer": {"max_steps": 2500},
         }
 
     def steady_state(self) -> SteadyState:

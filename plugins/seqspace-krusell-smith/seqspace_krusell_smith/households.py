@@ -194,7 +194,7 @@ class Households(Economy):
     def recipe(self) -> dict[str, Any]:
         return {
             "history": {"filters": 8, "product_features": 0},
-            "optimizer": {"momentum": 0.0, "learning_rate": 1e-2},
+            "optimizer": {"momentum": 0.0, "square_decay": 0.99},
             # Wider draws show the network the rare slumps in which more households are constrained.
             "training": {"batch_size": 32, "nodes": 2, "spread": 1.5},
             "trainer": {"max_steps": 2000},

@@ -24,7 +24,7 @@ def default_recipe(c: Calibration) -> dict[str, Any]:
     forgetting = min(0.7 * (1 - c.alpha) * c.delta + 3 / c.cohorts, 0.4)
     history = {"filters": 12, "slowest_pole": round(1 - forgetting, 4), "product_features": 0}
     # The largest errors are in rare booms and long disasters, when the young start to save.
-    tails, steps = {"spread": 1.3, "regime_mixing": 0.1}, 4000
+    tails, steps = {"spread": 1.3, "regime_mixing": 0.1}, 2500
     if _explosive(c):
         # A history rich enough to hold the growing cycle would follow it, and diverge.
         history["filters"], tails, steps = 2, {}, 1500
