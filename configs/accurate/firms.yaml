@@ -1,0 +1,3 @@
+# `firms` for a few minutes.
+economy: firms
+trainer: {max_steps: 5000}
