@@ -20,8 +20,9 @@ from seqspace.console import percent
 ECONOMY = "den-haan"
 SEEDS = (0, 1, 2)
 PERIODS = 3000
-# The bar on K's path in accuracy.md, and the accuracy of the default recipe.
-LEVELS = (1e-3, 4e-4)
+# The bar on K's path in accuracy.md.
+ACCURATE = 1e-3
+DEFAULT = "default recipe"
 # Grid points, simulated periods and tolerance.
 STANDARD, REFERENCE = (1000, 10_000, 2e-7), (2000, 10_000, 2e-7)
 CLASSIC = (*((points, 2000, 1e-5) for points in (150, 200, 250, 350, 500)), STANDARD)
@@ -78,7 +79,7 @@ def _ladders() -> dict[str, dict[str, Solver]]:
         for setting in CLASSIC
     }
     return {
-        "seqspace": {**short, "default recipe": partial(_timed_network, {})},
+        "seqspace": {**short, DEFAULT: partial(_timed_network, {})},
         "classic": classic,
     }
 
@@ -102,10 +103,11 @@ def _publish(rows: list[Row]) -> bool:
     lines = [
         [row["side"], row["setting"], duration(row["seconds"]), percent(row["gap"])] for row in rows
     ]
-    ratios = [_soonest(rows, "seqspace", at) / _soonest(rows, "classic", at) for at in LEVELS]
+    levels = (ACCURATE, next(row["gap"] for row in rows if row["setting"] == DEFAULT))
+    ratios = [_soonest(rows, "seqspace", at) / _soonest(rows, "classic", at) for at in levels]
     findings = " and ".join(
         f"{ratio:.2g} times as long to reach {percent(level)}"
-        for ratio, level in zip(ratios, LEVELS, strict=True)
+        for ratio, level in zip(ratios, levels, strict=True)
     )
     met = max(ratios) <= 1
     note = (
