@@ -34,7 +34,7 @@ def resolved(tmp_path, data):
 def test_a_config_as_people_save_it_reads_like_a_clean_one(tmp_path, data):
     config = resolved(tmp_path, data)
     assert (config.economy.calibration.beta, config.economy.calibration.sigma) == (0.97, 0.01)
-    assert config.max_steps == 3000
+    assert config.max_steps == 5000
 
 
 @pytest.mark.parametrize(
