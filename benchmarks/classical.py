@@ -10,8 +10,8 @@ import numpy as np
 import seqspace
 from benchmarks import race
 from benchmarks.publishing import Row, duration, hardware, publish, record
-from benchmarks.references.growth import time_iteration
-from benchmarks.references.krusell_smith import SMALL_SHOCK, linear_solution, responses
+from benchmarks.references.growth import choices_on_a_path, time_iteration
+from benchmarks.references.krusell_smith import SMALL_SHOCK, linear_solution, response_gaps
 from seqspace.console import percent
 
 DEGREES, REFERENCE_DEGREE = (3, 5, 7), 14
@@ -33,11 +33,9 @@ def _default(economy: str) -> tuple[float, "seqspace.Solution"]:
 
 def _against_time_iteration() -> bool:
     seconds, solution = _default("growth")
-    calibration, start = solution.economy.calibration.to_dict(), solution.model.pace.horizon
-    path = solution.simulate(periods=start + 20_000, seed=1).iloc[start:]
-    log_tfp, capital = np.log(path["A"].to_numpy()), path["K"].to_numpy()
-    states = log_tfp[:-1], capital[:-1]
-    choices = {"seqspace, default recipe": (seconds, capital[1:])}
+    calibration = solution.economy.calibration.to_dict()
+    *states, chosen = choices_on_a_path(solution)
+    choices = {"seqspace, default recipe": (seconds, chosen)}
     for degree in DEGREES:
         seconds, policy = _timed(time_iteration, calibration, degree=degree)
         choices[f"time iteration, degree {degree}"] = seconds, policy(*states)
@@ -59,7 +57,7 @@ def _against_the_linear_solution() -> bool:
     warm, (_, linear) = _timed(linear_solution, solution)
     rows = []
     for size in SHOCKS:
-        gaps = (responses(solution, size=size) - linear).abs().max() / linear.abs().max()
+        gaps = response_gaps(solution, linear, size=size)
         rows.append({"size": size, "K": float(gaps["K"]), "C": float(gaps["C"])})
     record("linear", "krusell-smith", [{"seqspace": ours, "cold": cold, "warm": warm}, *rows])
     lines = [[f"{row['size']:+g}", percent(row["K"]), percent(row["C"])] for row in rows]

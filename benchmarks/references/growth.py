@@ -69,11 +69,17 @@ def time_iteration(
     return policy
 
 
-def figures(solution: Solution, periods: int = 20000) -> dict[str, float]:
-    """Relative gaps in K′ at the states of a long path, after the start is forgotten."""
+def choices_on_a_path(solution: Solution, periods: int = 20000) -> tuple[Array, Array, Array]:
+    """log A, K and the solution's K′ along a long path, after the start is forgotten."""
     start = solution.model.pace.horizon
     path = solution.simulate(periods=start + periods, seed=1).iloc[start:]
     capital = path["K"].to_numpy()
+    return np.log(path["A"].to_numpy())[:-1], capital[:-1], capital[1:]
+
+
+def figures(solution: Solution, periods: int = 20000) -> dict[str, float]:
+    """Relative gaps in K′ at the states of a long path."""
+    log_tfp, capital, chosen = choices_on_a_path(solution, periods)
     policy = time_iteration(solution.economy.calibration.to_dict())
-    gaps = np.abs(capital[1:] / policy(np.log(path["A"].to_numpy()), capital)[:-1] - 1)
+    gaps = np.abs(chosen / policy(log_tfp, capital) - 1)
     return {"policy_mean": float(gaps.mean()), "policy_p999": float(np.quantile(gaps, 0.999))}

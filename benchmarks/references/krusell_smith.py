@@ -52,6 +52,13 @@ def responses(solution: Solution, *, size: float = SMALL_SHOCK) -> pd.DataFrame:
     return gap[["K", "C"]] / gap["A"].iloc[0]
 
 
+def response_gaps(
+    solution: Solution, linear: pd.DataFrame, *, size: float = SMALL_SHOCK
+) -> pd.Series:
+    """The largest gaps to the linear responses of K and C, as shares of their peaks."""
+    return (responses(solution, size=size) - linear).abs().max() / linear.abs().max()
+
+
 def figures(solution: Solution) -> dict[str, float]:
     """The gap in steady-state K, and the largest gaps in the responses over their peaks."""
     economy: Any = solution.economy
@@ -59,6 +66,6 @@ def figures(solution: Solution) -> dict[str, float]:
     K, linear = linear_solution(solution)
     found = {"steady_K_gap": abs(ours / K - 1)}
     if economy.calibration.sigma > 0:
-        gaps = (responses(solution) - linear).abs().max() / linear.abs().max()
+        gaps = response_gaps(solution, linear)
         found |= {"K_response_gap": float(gaps["K"]), "C_response_gap": float(gaps["C"])}
     return found
