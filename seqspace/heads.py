@@ -3,6 +3,7 @@
 from seqspace.networks.clearing import clear_market
 from seqspace.networks.heads import Head, Positive, Real, Share, nonnegative
 from seqspace.networks.shapes import Concave, Consumption, Decreasing, Increasing
+from seqspace.networks.spline import Spline
 
 __all__ = [
     "Concave",
@@ -13,6 +14,7 @@ __all__ = [
     "Positive",
     "Real",
     "Share",
+    "Spline",
     "clear_market",
     "nonnegative",
 ]

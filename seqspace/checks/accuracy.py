@@ -1,5 +1,6 @@
 """Measures a solution's errors on fresh states, with finer quadrature than it trained on."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
@@ -19,6 +20,8 @@ from seqspace.training.metrics import ErrorStatistics, pool_errors
 # Small enough to stay in the processor's cache for the most part, which is also the fastest.
 _CHUNK_BYTES = 2**27
 _MOST_COUNTERS = 2**23
+# In the units of `Model.footprint`, about a second and a half.
+_WORK, _FEWEST_STATES, _MOST_STATES = 1e9, 512, 8192
 
 
 @dataclass(frozen=True)
@@ -60,6 +63,12 @@ def finest_quadrature(model: Model, recipe: Recipe) -> Quadrature:
     """For the path error, which must not miss a kink that is written in some unforeseen way."""
     economy, process = model.economy, model.process
     return model.expectations(*finer_expectations(recipe, economy, process, wary=True), "check")
+
+
+def affordable_states(model: Model, recipe: Recipe) -> int:
+    """A state that is dear to evaluate has many cells, so fewer states give as many errors."""
+    each = (len(checking_quadrature(model, recipe)) + 1) * model.footprint
+    return min(max(2 ** int(math.log2(_WORK / each)), _FEWEST_STATES), _MOST_STATES)
 
 
 class _Tally:

@@ -6,7 +6,7 @@ from typing import Any
 from seqspace.base.console import progress_bar
 from seqspace.base.streams import stream
 from seqspace.base.threads import threads
-from seqspace.checks.accuracy import Measurement, finest_quadrature, measure
+from seqspace.checks.accuracy import Measurement, affordable_states, finest_quadrature, measure
 from seqspace.checks.advice import remedy
 from seqspace.checks.path_error import path_error
 from seqspace.checks.tour import Tour
@@ -22,6 +22,7 @@ def check(
     """The report, and the measurement behind it, which also has the errors by cell."""
     model, recipe, progress = solution.model, solution.config.recipe, solution.progress
     states = recipe.check.states if states is None else Check(states=states).states
+    states = states or affordable_states(model, recipe)
     # A key of one number gives a stream that training, whose keys have three, never uses.
     generator = stream(recipe.replace(seed=seed).seed)
     with threads(recipe.training.threads), progress_bar("checking", states, show=show) as update:

@@ -42,8 +42,10 @@ def path_error(model: Model, quadrature: Quadrature, generator: torch.Generator)
     # The linear solution's slopes serve wherever a state's own would cost too much.
     dear = _FEWEST_STATES * work * conditions > 3 * _WORK and not has_kinks(model.economy)
     exact = conditions <= MOST_EXACT and not (dear and linear)
-    states = int(min(max(_WORK / (work * (2 + exact * conditions)), _FEWEST_STATES), _MOST_STATES))
-    periods = min(max(model.pace.horizon // 2, 48), 192 if is_large(model.economy) else 400)
+    large = is_large(model.economy)
+    affordable = _WORK / (work * (2 + exact * conditions + 6 * large))
+    states = int(min(max(affordable, _FEWEST_STATES), _MOST_STATES))
+    periods = min(max(model.pace.horizon // 2, 48), 192 if large else 400)
     paths = max(states // periods, _FEWEST_PATHS)
 
     today, shocks, visited, own = model.rest(paths), [], [], []

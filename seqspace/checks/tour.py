@@ -15,7 +15,9 @@ _HORIZONS, _FEWEST_DATES, _FEWEST_PERIODS = 2, 32, 200
 def aggregates(model: Model, today: Point) -> dict[str, Tensor]:
     """Each variable that is one number per state, or if there is none, each one's mean."""
     variables = model.economy.variables(today.values)
-    if model.economy.carried:  # Some variables may then trend, but no head may.
+    # What is carried may trend, and a distribution's tail may take far longer to settle than any
+    # price does. But no head may drift.
+    if model.economy.carried or (model.has_rule and model.economy.histograms()):
         variables = {name: today.values[name] for name in model.network.names}
     scalars = {name: value for name, value in variables.items() if value.dim() == 1}
     return scalars or {name: value.flatten(1).mean(1) for name, value in variables.items()}

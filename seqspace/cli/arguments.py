@@ -1,7 +1,9 @@
 """The commands' flags."""
 
 import argparse
-from collections.abc import Callable, Sequence
+import gc
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from importlib import import_module
 from typing import Any, NoReturn
 
@@ -25,9 +27,24 @@ def _lazy(target: str) -> Callable[[argparse.Namespace], int | None]:
     def run(arguments: argparse.Namespace) -> int | None:
         if arguments.scripts or getattr(arguments, "source", "").endswith(".py"):
             import_module("seqspace.cli.scripts").import_scripts(arguments)
-        return getattr(import_module(f"seqspace.cli.{module}"), function)(arguments)
+        with _importing(arguments.own_process):
+            command = getattr(import_module(f"seqspace.cli.{module}"), function)
+        return command(arguments)
 
     return run
+
+
+@contextmanager
+def _importing(own_process: bool) -> Iterator[None]:
+    """Modules are never garbage, and searching them for it takes a quarter of the start-up."""
+    if own_process:
+        gc.disable()
+    try:
+        yield
+    finally:
+        if own_process:
+            gc.freeze()
+            gc.enable()
 
 
 def _parsers() -> tuple[_Parser, dict[str, _Parser]]:

@@ -66,6 +66,8 @@ class Equations(nn.Module):
     not here takes its published errors, or else a mean of 0.1% and a p999 of 1%."""
 
     _anchored: bool = False
+    # The format of the saved run that this economy belongs to, whose heads it must keep.
+    _format: int | None = None
 
     carried: tuple[str, ...] = ()
     """Entries of the state that only `variables` and their own transition read, such as a price

@@ -18,6 +18,7 @@ from seqspace.households.settings import Grid, Income
 from seqspace.households.stationary import Stationary
 from seqspace.networks.heads import Head
 from seqspace.networks.shapes import Increasing
+from seqspace.networks.spline import Spline
 from seqspace.numerics.grids import log_grid
 from seqspace.numerics.interpolation import interpolate
 from seqspace.numerics.lottery import lottery
@@ -27,7 +28,7 @@ Input = Tensor | float | Mapping[str, Tensor | float]
 # The share of the loss that is spread evenly, so that rare cells are still learnt.
 _EVEN_WEIGHT = 0.3
 # The borrowing limit puts kinks near the bottom of the grid, so most knots go there.
-_CROWDING = 2.5
+_CROWDING = 4.0
 # With more of the wealth than this on the top point, the grid and not the economy sets it.
 _MOST_WEALTH_ON_TOP = 0.25
 _WEALTH_GROUPS = 5
@@ -276,9 +277,10 @@ class Households(Part):
         return 2 * len(self.e) * len(self.grid)
 
     def _heads(self, economy: Any) -> Mapping[str, Head]:
-        head = Increasing(
-            positive=True, knots=self._knots, crowding=_CROWDING, whiten=self._weight(economy)
-        )
+        head: Head = Spline(knots=self._knots, crowding=_CROWDING, increasing=True)
+        if economy._format in (1, 2):
+            weight = self._weight(economy)
+            head = Increasing(positive=True, knots=self._knots, crowding=2.5, whiten=weight)
         return {self._rule: head}
 
     def _transition(self, economy: Any, now: Values, shock: Values) -> Mapping[str, Tensor]:

@@ -69,6 +69,8 @@ class _Linearised:
         self.system, coordinates = system, system.coordinates
         self.today, self.tomorrow, self.news = (self._finite(system.slopes(i)) for i in (1, 2, 3))
         self.outputs, conditions = self.today.errors.shape
+        if not (self.today.errors.any() or self.tomorrow.errors.any() or self.today.ahead.any()):
+            raise NoFirstOrder("its heads have no effect at the steady state")
         square = conditions == self.outputs
         self.projection, self.held = self._as_they_are() if square else self._least_squares()
         carried = torch.eye(coordinates.size - coordinates.seen).to(system.centre)

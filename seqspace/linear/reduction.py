@@ -15,6 +15,9 @@ _MOST_DIRECTIONS = 120
 _REPORTED = 0.05
 # Relative to the most visible direction.
 _FAINT, _FADED = 1e-6, 1e-4
+_MOST_DENSE = 5000
+
+Pick = Callable[[Results], Tensor]
 
 
 @torch.inference_mode(False)
@@ -26,17 +29,18 @@ def visible_directions(system: System, projection: Tensor) -> tuple[Tensor, Tens
     those, for any period ahead, span all that a linear solution needs to know of it.
     `projection` [conditions, outputs] combines the errors into one condition for each output.
     """
-    parts = [
-        _seen_through(system, lambda results: results.errors @ projection),
-        _seen_through(system, lambda results: _standardised(system, results.variables)) * _REPORTED,
+    picks: list[Pick] = [
+        lambda results: results.errors @ projection,
+        lambda results: results.variables / system.rest.variables.abs().clamp_min(1e-2),
     ]
-    rows = torch.cat(parts)
-    state, *others = system.still(len(rows))
-    ahead = system(state.requires_grad_(), *others).ahead
+    dense = None if _autograd_sees_all(system, projection) else system.slopes(0)
+    errors, variables = (_seen_through(system, pick, dense) for pick in picks)
+    rows = torch.cat([errors, variables * _REPORTED])
+    pull_back = _puller(system, lambda results: results.ahead, len(rows), dense)
     seen, found, block = system.coordinates.seen, rows[:0], []
     for period in range(1, _PERIODS + 1):
         block.append(rows)
-        rows = _pulled_back(ahead, state, rows)
+        rows = pull_back(rows)
         # Left to itself the state may explode, which says nothing about what matters.
         rows = rows / rows.norm(dim=1, keepdim=True).clamp_min(1)
         if period % _BLOCK == 0:
@@ -48,24 +52,46 @@ def visible_directions(system: System, projection: Tensor) -> tuple[Tensor, Tens
     return (found / visibility[:, None]).T, visibility / visibility[0]
 
 
-def _pulled_back(results: Tensor, state: Tensor, rows: Tensor) -> Tensor:
-    # As a sum, since passing the rows to autograd makes it import a second's worth of modules.
-    slopes = torch.autograd.grad((results * rows).sum(), state, retain_graph=True)[0]
-    return slopes.nan_to_num(0, 0, 0)
+def _puller(
+    system: System, pick: Pick, batch: int, dense: Results | None
+) -> Callable[[Tensor], Tensor]:
+    """Takes mixes [batch, count] of the picked results to their slopes [batch, size]."""
+    if dense:
+        matrix = pick(dense).nan_to_num(0, 0, 0).T
+        return lambda mixes: mixes @ matrix
+    state, *others = system.still(batch)
+    picked = pick(system(state.requires_grad_(), *others))
+
+    def pull_back(mixes: Tensor) -> Tensor:
+        # As a sum, since passing the mixes to autograd makes it import a second's worth of modules.
+        slopes = torch.autograd.grad((picked * mixes).sum(), state, retain_graph=True)[0]
+        return slopes.nan_to_num(0, 0, 0)
+
+    return pull_back
 
 
-def _standardised(system: System, variables: Tensor) -> Tensor:
-    return variables / system.rest.variables.abs().clamp_min(1e-2)
+def _autograd_sees_all(system: System, projection: Tensor) -> bool:
+    """An economy may detach a tensor, or find a price by a search that carries no gradient. Its
+    slopes must then be taken by differences, one number of the state at a time."""
+    size, generator = system.coordinates.size, stream(0)
+    if size > _MOST_DENSE:
+        return True
+    directions = system.centre.new_empty(_PROBES, size).normal_(generator=generator) / size**0.5
+    slopes = system.slopes(0, directions)
+    for pick in (lambda results: results.errors @ projection, lambda results: results.ahead):
+        found = pick(slopes)
+        exact = (_puller(system, pick, _PROBES, None)(found) * directions).sum()
+        if abs(exact / found.square().sum() - 1) > 1e-3:
+            return False
+    return True
 
 
-def _seen_through(system: System, pick: Callable[[Results], Tensor]) -> Tensor:
+def _seen_through(system: System, pick: Pick, dense: Results | None) -> Tensor:
     """Rows [count, size] that span the slopes of the picked results in the state."""
     probes, generator = _PROBES, stream(0)
     while True:
-        state, *others = system.still(probes)
-        picked = pick(system(state.requires_grad_(), *others))
-        mix = torch.empty_like(picked).normal_(generator=generator)
-        slopes = _pulled_back(picked, state, mix)
+        mixes = pick(system.rest).repeat(probes, 1).normal_(generator=generator)
+        slopes = _puller(system, pick, probes, dense)(mixes)
         _, sizes, rows = torch.linalg.svd(slopes, full_matrices=False)
         kept = sizes > 10 * _FAINT * sizes[0]
         if not kept.all() or probes >= _MOST_PROBES:

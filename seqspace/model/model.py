@@ -101,7 +101,7 @@ class Model(nn.Module):
         self.footprint = 20 * (self.state_size + self.policy_size) + numbers
         assert recipe.training.nodes is not None and recipe.training.quadrature
         self.quadrature = self.expectations(recipe.training.quadrature, recipe.training.nodes)
-        self._settling_matters = settling_moves_the_state(economy, process.resting())
+        self.settling_matters = settling_moves_the_state(economy, process.resting())
 
     def find_linear(self) -> FirstOrder | None:
         """The first-order solution, also for a run that was saved without one."""
@@ -201,7 +201,7 @@ class Model(nn.Module):
 
     def ready(self, today: Point) -> Point:
         """An evaluated period, settled only if the next state depends on that."""
-        return self.settle(today, self.future(today)) if self._settling_matters else today
+        return self.settle(today, self.future(today)) if self.settling_matters else today
 
     def step(self, today: Point, shock: Values) -> Point:
         """The next period, evaluated and settled."""

@@ -97,7 +97,11 @@ class Training(Parameters):
 
 
 class Check(Parameters):
-    states: int = parameter(8192, "fresh states on which errors are measured", within="[1, inf)")
+    states: int | None = parameter(
+        None,
+        "fresh states on which errors are measured; null takes up to 8,192, by their cost",
+        within="[1, inf)",
+    )
     nodes: int = parameter(
         7, "Gauss-Hermite nodes per shock; at least 2 more than in training", within="[1, 100]"
     )

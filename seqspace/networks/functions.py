@@ -53,12 +53,15 @@ class FunctionHead(Head):
         self.crowding = crowding
         self.whiten = whiten
 
-    def bind(self, anchor: Tensor) -> None:
+    def count_points(self, anchor: Tensor) -> int:
         if anchor.dim() == 0 or anchor.shape[-1] <= self.levels:
             raise InputError(
                 f"a {type(self).__name__} head needs a grid of at least {self.levels + 1} points"
             )
-        cells = anchor.shape[-1] - self.levels
+        return anchor.shape[-1]
+
+    def bind(self, anchor: Tensor) -> None:
+        cells = self.count_points(anchor) - self.levels
         knots = min(self.knots or cells, cells)
         self.layout = (*anchor.shape[:-1], self.levels + knots)
         self.size = torch.Size(self.layout).numel()

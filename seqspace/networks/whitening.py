@@ -8,11 +8,12 @@ _STILL = 1e-11
 _MOST_RANKED = 12
 
 
-def whitening(covariance: Tensor, *, ranked: bool) -> Tensor:
+def whitening(covariance: Tensor, *, ranked: bool, faintest: float = 1e-9) -> Tensor:
     """A matrix [inputs, factors], the largest factor first, without directions that never move.
 
     A faint direction is magnified only so far, since it may be no more than curvature.
     ranked: the inputs' sizes say how much they matter, as those of a reduced state do.
+    faintest: the least variance that is kept, as a share of the largest input's.
     """
     covariance = covariance.nan_to_num(0, 0, 0)
     deviation = covariance.diagonal().clamp_min(0).sqrt()
@@ -21,6 +22,6 @@ def whitening(covariance: Tensor, *, ranked: bool) -> Tensor:
     unit = deviation.max().expand_as(deviation) if ranked else deviation
     inverse = torch.where(deviation > _STILL, 1 / unit, 0)
     sizes, directions = torch.linalg.eigh(covariance * inverse * inverse[:, None])
-    kept = (sizes > 1e-9).nonzero()[:, 0].flip(0)[: _MOST_RANKED if ranked else None]
+    kept = (sizes > faintest).nonzero()[:, 0].flip(0)[: _MOST_RANKED if ranked else None]
     floor = 1e-5 if ranked else 1e-3
     return inverse[:, None] * directions[:, kept] * (sizes[kept] + floor).rsqrt()

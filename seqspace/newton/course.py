@@ -15,6 +15,8 @@ from seqspace.newton.step import Step, Survey
 _EFFORTS, _ERRORS = (1.5, 4.0, 10.0, 30.0, 100.0), (1e-7, 1e-5, 1e-4, 1e-3, 1e-2)
 # An error that is good enough to start from at larger shocks, and one that is no solution at all.
 _STEPPING_STONE, _UNSOLVED, _UNSOLVED_IF_CRAMPED = 0.01, 0.05, 0.3
+# A grid and its splines leave errors of about this size, whatever the series does.
+_ON_A_GRID = 1.5e-3
 # Below this error, a step that gains nothing has met the sample's noise.
 _PRECISE = 1e-4
 _MOST_STEPS = 200
@@ -60,11 +62,11 @@ class Course:
     def failed(self) -> bool:
         return self.ended and self.solved_risk < 1
 
-    def goal(self, tolerance: float | None) -> float:
+    def goal(self, tolerance: float | None, *, on_grid: bool) -> float:
         if self.risk < 1:
             return _STEPPING_STONE
         usual = np.interp(math.log(self.effort + 1e-9), np.log(_EFFORTS), np.log(_ERRORS))
-        return tolerance or math.exp(usual)
+        return tolerance or max(math.exp(usual), _ON_A_GRID * on_grid)
 
     def follow(self, series: Series, step: Step, survey: Survey, goal: float) -> float:
         """Act on a survey of the present policy. Returns the length of the step that was taken."""

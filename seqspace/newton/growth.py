@@ -17,6 +17,9 @@ from seqspace.newton.alignment import aligned
 from seqspace.newton.fitting import Fit, orthonormalising
 
 _MOST_TARGETS, _MOST_ALIGNED = 8, 100
+# A step moves a distribution in directions that shocks hardly do. A series that leant on those
+# would answer its own step, which the linear solution's slopes know nothing of.
+_FAINTEST = 1e-6
 
 
 @dataclass(frozen=True)
@@ -41,7 +44,8 @@ class Grower:
         fit, series = self.fit, self.series
         mean = fit.weight @ fit.inputs
         centred = (fit.inputs - mean) * (1 if relevant is None else relevant)
-        fresh = whitening((centred.T * fit.weight) @ centred, ranked=ranked)
+        covariance = (centred.T * fit.weight) @ centred
+        fresh = whitening(covariance, ranked=ranked, **({"faintest": _FAINTEST} if ranked else {}))
         if fresh.shape[1] <= series.dimensions * (1.2 if ranked else 1) and self._still_white():
             fit.fence(margin, ranked=ranked)
             return

@@ -2,8 +2,8 @@
 
 import numpy as np
 import torch
+from numpy.polynomial import polynomial
 from numpy.typing import ArrayLike
-from scipy.stats import binom
 from torch import Tensor
 
 from seqspace.base.errors import InputError
@@ -24,7 +24,7 @@ def rouwenhorst(*, states: int, rho: float, sd: float) -> tuple[Tensor, Tensor]:
     switches, stay = states - 1, (1 + rho) / 2
 
     def count_on(number: int, chance: float) -> np.ndarray:
-        return binom.pmf(np.arange(number + 1), number, chance)
+        return polynomial.polypow([1 - chance, chance], number, maxpower=number)
 
     rows = [
         np.convolve(count_on(on, stay), count_on(switches - on, 1 - stay)) for on in range(states)

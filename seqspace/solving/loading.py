@@ -12,6 +12,7 @@ from seqspace.linear.first_order import FirstOrder
 from seqspace.model.adaptation import Pace
 from seqspace.model.model import Derived, Model
 from seqspace.runs.directory import RunDirectory
+from seqspace.runs.formats import format_of
 from seqspace.solving.solution import Solution
 from seqspace.training.progress import Progress
 
@@ -40,6 +41,7 @@ def open_run(
     try:
         config = resolve(saved["config"], kind)
         config.economy._steady = Steady.from_dict(saved["steady"])
+        config.economy._format = format_of(checkpoint)
         linear = FirstOrder(**saved["linear"]) if saved.get("linear") else None
         model = Model(config.economy, config.recipe, Derived(Pace(**saved["pace"]), linear))
         model.network.load_state_dict(network_weights(checkpoint))

@@ -86,6 +86,7 @@ def _resumed(request: Request, saved: Mapping[str, Any]) -> Config:
     if not isinstance(named, type):
         base |= {"calibration": {}, "options": {}}  # An instance brings its own.
     config = resolve(merge(base, request.settings), named)
+    config.economy._format = RunDirectory(str(request.out)).read_manifest()["format"]
     if file := getattr(config.economy, "model_file", None):
         model_text.require_unchanged(file, RunDirectory(str(request.out)).path)
     changes = [

@@ -21,6 +21,7 @@ from seqspace.model.model import Model, Point
 from seqspace.networks.policy import PolicyNetwork
 from seqspace.networks.series import SeriesNetwork
 from seqspace.newton.course import Course
+from seqspace.runs.formats import FORMAT
 from seqspace.training.dataset import StateHistoryDataset
 from seqspace.training.forks import require_autograd
 from seqspace.training.host import Host
@@ -260,6 +261,7 @@ class SolverModule(Host):
         config = self.config.to_dict()
         config["trainer"]["max_steps"] = self.progress.max_steps or self.config.max_steps
         return {
+            "format": self.config.economy._format or FORMAT,
             "config": config,
             "full_steps": self.config.full_steps,
             "steady": self.config.economy.steady.to_dict(),

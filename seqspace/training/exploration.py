@@ -34,7 +34,9 @@ class Exploration:
         self.renewal = 0.5 * (2 / horizon) ** (place / paths) * (place % _EVERY**2 == 1)
         # A network that sees only shocks cannot tell a state that an earlier policy left behind.
         share = 16 if model.recipe.network.sees == "state" else 4
-        self.moves = 3 * SNAPSHOTS if self.large else min(max(horizon // share, 8), 800 // share)
+        self.moves = min(max(horizon // share, 8), 800 // share)
+        if self.large:
+            self.moves = SNAPSHOTS * (1 if model.settling_matters else 3)
 
     def _uniform(self, like: Tensor) -> Tensor:
         return torch.empty_like(like).uniform_(generator=self.generator)

@@ -60,7 +60,8 @@ class NewtonTraining:
         course, model = self.course, self.model
         if not course.solved:
             course.begin(self.series, careful=not model.has_rule, rough=model.kinked)
-        model.risk, goal = course.risk, course.goal(model.recipe.training.tolerance)
+        model.risk, on_grid = course.risk, bool(model.economy.histograms())
+        goal = course.goal(model.recipe.training.tolerance, on_grid=on_grid)
         try:
             snapshots, escaped = self._sample()
             weight = self.paths.weight.repeat(len(snapshots))

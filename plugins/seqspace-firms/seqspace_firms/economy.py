@@ -21,7 +21,7 @@ from seqspace import (
 from seqspace.heads import Head
 from seqspace.numerics import clearing_price, fischer_burmeister, log_grid
 from seqspace_firms import reporting
-from seqspace_firms.forms import MarginalForm, PaperForm
+from seqspace_firms.forms import MarginalForm, PaperForm, SplineForm
 from seqspace_firms.households import Households, per_cell
 from seqspace_firms.parameters import Calibration, Options
 from seqspace_firms.production import Production, integral
@@ -69,7 +69,8 @@ class Firms(Economy):
     def form(self) -> MarginalForm | PaperForm:
         if self.options.form == "paper":
             return PaperForm(self.firms)
-        return MarginalForm(self.firms, self.households)
+        kind = SplineForm if self.options.form == "spline" else MarginalForm
+        return kind(self.firms, self.households)
 
     def shocks(self) -> dict[str, Gaussian | Markov]:
         c = self.calibration
@@ -105,7 +106,7 @@ class Firms(Economy):
                 "spread": 1.2,
                 "regime_mixing": 0.1,
             },
-            "trainer": {"max_steps": 2500},
+            "trainer": {"max_steps": 800 if self.options.form == "spline" else 2500},
         }
 
     def steady_state(self) -> SteadyState:
@@ -123,7 +124,7 @@ class Firms(Economy):
         )
 
     def _z_matrix(self, regime: Tensor) -> Tensor:
-        return torch.tensordot(regime, self.z_matrices, 1)
+        return torch.lerp(*self.z_matrices, regime[..., 1, None, None])
 
     def period(self, state: Values, policy: Values) -> dict[str, Tensor]:
         c, firms, form = self.calibration, self.firms, self.form
@@ -157,11 +158,14 @@ class Firms(Economy):
     def transition(self, now: Values, shock: Values) -> dict[str, Tensor]:
         c = self.calibration
         sigma = now.regime[..., 0] * c.sigma_calm + now.regime[..., 1] * c.sigma_uncertain
+        firms = self.firms.move(now.firms, now.k_next, now.z_matrix)
+        households = self.households.move(now.households, now.shares)
+        # Left alone, each total mass would be a unit root of the linear solution.
         return {
             "log_A": c.rho * now.log_A + sigma * shock.tfp,
             "regime": shock.regime,
-            "firms": self.firms.move(now.firms, now.k_next, now.z_matrix),
-            "households": self.households.move(now.households, now.shares),
+            "firms": firms * (c.survival / firms.sum((-2, -1), keepdim=True)),
+            "households": households / households.sum((-2, -1), keepdim=True),
         }
 
     def settle(self, now: Values, future: Future) -> dict[str, Tensor]:
@@ -236,13 +240,13 @@ class Firms(Economy):
 
     def targets(self, now: Values, future: Future) -> dict[str, Target]:
         targets = self.form.household_targets(now)
-        if self.options.form == "marginal":
+        if self.options.form != "paper":
             value = future.expect(self._discount(now, future) * future.marginal_value)
             targets["firm_euler"] = Target(now.value, value)
         return targets
 
     def training_residuals(self, now: Values, future: Future) -> dict[str, Tensor]:
-        if self.options.form == "marginal":
+        if self.options.form != "paper":
             return {}
         on_grid = self.k.expand_as(now.k_next)
         k = torch.cat([on_grid, torch.lerp(self.k[0], self.k[-1], future.uniform(on_grid))], -1)

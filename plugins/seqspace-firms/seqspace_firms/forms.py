@@ -7,14 +7,14 @@ from torch import Tensor
 from torch.nn.functional import softplus
 
 from seqspace import Target, Values
-from seqspace.heads import Consumption, Decreasing, Head, Increasing, Positive, Real
+from seqspace.heads import Consumption, Decreasing, Head, Increasing, Positive, Real, Spline
 from seqspace.numerics import interpolate
 from seqspace_firms.households import Households, per_cell
 from seqspace_firms.production import Production
 
 
 class MarginalForm:
-    """The default: expectations on the grids of choices, from which EGM gives policies whose
+    """Expectations on the grids of choices, from which EGM gives policies whose
     kinks at the constraints are exact.
 
     value: Γ E[Λ′ × marginal value] [3, n], by next year's z and k′. Today's z matrix mixes its
@@ -60,6 +60,19 @@ class MarginalForm:
         return {
             "consumption": Target(now.planned, now.planned_solved / per_cell(now.goods)),
             "price": Target(now.price, now.p / now.goods**self.calibration.gamma),
+        }
+
+
+class SplineForm(MarginalForm):
+    """The default: the same functions through splines, whose outputs are few enough for a
+    linear solution. With that inside, training takes a third of the steps."""
+
+    def heads(self) -> dict[str, Head]:
+        # Firms' constraints bind anywhere on their grid, and households' only at the bottom.
+        return {
+            "value": Spline(knots=140),
+            "planned": Spline(knots=20, crowding=4),
+            "price": Positive(),
         }
 
 

@@ -66,8 +66,8 @@ class Calibration(Parameters):
 
 
 class Options(Parameters):
-    form: Literal["marginal", "paper"] = parameter(
-        "marginal", "predict marginal values and derive the policies, or predict the policies"
+    form: Literal["spline", "marginal", "paper"] = parameter(
+        "spline", "predict marginal values, by splines or cell by cell, or predict the policies"
     )
     k_points: int = parameter(200, "points of the capital grid", within="[10, inf)")
     k_min: float = parameter(0.05, "bottom of the capital grid", within="(0, inf)")

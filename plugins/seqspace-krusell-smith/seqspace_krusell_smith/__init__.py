@@ -14,4 +14,4 @@ FORMS.extend([(KrusellSmith, _ReleasedKrusellSmith), (_DenHaanOnTheBlock, DenHaa
 
 @hookimpl
 def seqspace_economies() -> list[type[Economy]]:
-    return [KrusellSmith, DenHaan]
+    return [KrusellSmith, _DenHaanOnTheBlock]

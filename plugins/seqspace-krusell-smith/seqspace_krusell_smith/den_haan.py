@@ -14,7 +14,7 @@ class DenHaan(Capital):
 
     name = "den-haan"
     calibration: DenHaanCalibration = DenHaanCalibration()
-    options: Options = Options(points=500, top=1000, shift=2, knots=40)
+    options: Options = Options(points=500, top=1000, shift=2, knots=100)
 
     def setup(self) -> None:
         self.jobs = jobs = Jobs(self.calibration, self.shocks()["regime"])
