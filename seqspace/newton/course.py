@@ -117,7 +117,7 @@ class Course:
             self.ended = True
         else:
             self._aim(self.solved_risk + rise)
-            if self.setbacks > 1 and not self.solved_risk:
+            if self.setbacks > 1 or self.careful:
                 self.careful = _CAREFUL_STEPS
 
     def _aim(self, risk: float) -> None:

@@ -1,6 +1,6 @@
 """The equilibrium conditions on a sample of states, linearised in the policy."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import torch
@@ -55,17 +55,18 @@ def _chunks(model: Model, states: Point, quadrature: Quadrature) -> list[Point]:
     return states.chunks(max(1, _CHUNK_NUMBERS // (len(quadrature) * model.footprint)))
 
 
+def _shifts(shift: Tensor | None, chunks: list[Point]) -> Sequence[Tensor | float]:
+    return [0.0] * len(chunks) if shift is None else shift.split(len(chunks[0]))
+
+
 @torch.no_grad()
 def errors_at(
     model: Model, states: Point, quadrature: Quadrature, shift: Tensor | None = None
 ) -> Tensor:
     """[batch, conditions], with `shift` [batch, outputs] added to today's raw inputs alone."""
     chunks, parts = _chunks(model, states, quadrature), []
-    for index, chunk in enumerate(chunks):
-        raw = model.raw(chunk)
-        today = model.period(
-            chunk, raw if shift is None else raw + shift.split(len(chunks[0]))[index]
-        )
+    for chunk, own in zip(chunks, _shifts(shift, chunks), strict=True):
+        today = model.period(chunk, model.raw(chunk) + own)
         future = model.future(today, quadrature)
         parts.append(joined(conditions(model.economy, today.values, future)[0]))
     return torch.cat(parts)
@@ -77,11 +78,16 @@ def count_conditions(model: Model) -> int:
 
 
 def linearise(
-    model: Model, states: Point, quadrature: Quadrature, inputs: Inputs, *, exact: bool
-) -> Sample:
+    model: Model, states: Point, quadrature: Quadrature, inputs: Inputs, *, exact: bool,
+    shift: Tensor | None = None,
+) -> Sample:  # fmt: skip
+    """`shift` is as in `errors_at`."""
     with torch.inference_mode(False), torch.set_grad_enabled(exact):
         chunks = _chunks(model, states, quadrature)
-        parts = [_evaluated(model, chunk, quadrature, inputs, exact) for chunk in chunks]
+        parts = [
+            _evaluated(model, chunk, quadrature, inputs, exact, own)
+            for chunk, own in zip(chunks, _shifts(shift, chunks), strict=True)
+        ]
     along = (0, 1, 1, 0, 0, 0, 1)
     today, ahead, odds, raw, errors, *slopes = (
         torch.cat(column, axis)
@@ -109,11 +115,12 @@ def linearise(
 
 
 def _evaluated(
-    model: Model, states: Point, quadrature: Quadrature, inputs: Inputs, exact: bool
-) -> list[Tensor]:
+    model: Model, states: Point, quadrature: Quadrature, inputs: Inputs, exact: bool,
+    shift: Tensor | float,
+) -> list[Tensor]:  # fmt: skip
     """With `exact`, the last two are the errors' slopes in today's raw inputs [batch, outputs,
     conditions], tomorrow's response included, and in tomorrow's [nodes, batch, ...]."""
-    raw = model.raw(states).detach().requires_grad_(exact)
+    raw = (model.raw(states) + shift).detach().requires_grad_(exact)
     today = model.period(states, raw)
     ahead = model.advance(today, quadrature.shocks(len(states)))
     next_raw = model.raw(ahead)

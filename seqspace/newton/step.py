@@ -12,6 +12,7 @@ from seqspace.networks.series import SeriesNetwork
 from seqspace.newton.fitting import Fit, span
 from seqspace.newton.growth import Grower, Limits
 from seqspace.newton.measures import Ruler, trust
+from seqspace.newton.pointwise import solve_each
 from seqspace.newton.projection import Projection
 from seqspace.newton.sample import Sample, count_conditions, errors_at, linearise
 from seqspace.newton.team import Team
@@ -20,8 +21,6 @@ from seqspace.newton.team import Team
 _NARROW, _WIDE = 0.3, 0.8
 _TRUSTED_IF_SMOOTH, _TRUSTED_IF_KINKED = 0.1, 2e-3
 _SMOOTHED_ABOVE, _MOST_SMOOTHING = 1e-2, 1e-3
-# In standard deviations.
-_LONGEST_CAREFUL = 3
 _STATES_PER_FEATURE, _MOST_FEATURES = 12, 340
 # Each is (whether to carry the step over the horizon, its length). A step that is not carried is
 # one of time iteration, which is slow but converges from much further away.
@@ -83,8 +82,10 @@ class Step:
         self.ruler = Ruler(model, sample, self.prior * sample.usable, team)
         self.weight = self.prior * trust(model, sample, self.ruler)
         if careful:
-            self._shorten()
-            self.weight = self.prior * sample.usable
+            shift, self.solved = solve_each(model, self.states, sample, self.ruler, self._inputs)
+            sample.step, self.weight = shift, self.prior * self.solved
+            if team.mean(self.solved.to(self.prior), self.prior) < 0.3:
+                return Survey(torch.inf, torch.inf)
         self.fit, size = (
             Fit(self.series, sample.inputs, self.weight, smooth=smooth),
             self._size(sample.step),
@@ -106,17 +107,6 @@ class Step:
         self.wanted = team.mean(wanted.abs(), self.weight)
         self.error = error
         return Survey(error, self._size(misfit))
-
-    def _shorten(self) -> None:
-        """Cut each state's step to its best length, with tomorrow's policy held."""
-        sample = self.sample
-        best, least = torch.zeros_like(sample.step), self.ruler.lengths(sample.step)
-        for length in (1.0, 0.5, 0.2, 0.05):
-            shift = length * sample.step
-            errors = errors_at(self.model, self.states, self.model.quadrature, shift)
-            left = self.ruler.lengths(sample.step_for(errors))
-            best, least = torch.where((left < least)[:, None], shift, best), left.fmin(least)
-        sample.step = best * (_LONGEST_CAREFUL / self.ruler.lengths(best)).clamp_max(1)[:, None]
 
     def effort(self, moves: float) -> float:
         """About the seconds that this takes on one core. It counts work and reads no

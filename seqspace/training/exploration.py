@@ -10,7 +10,7 @@ from seqspace.model.model import Model, Point
 # Every fourth path explores, and has little weight. It shows the series the states that tomorrow's
 # outer nodes reach, where it would otherwise be free to do anything.
 _EVERY, _SPREAD, _MIXING, _WEIGHT = 4, 1.5, 0.3, 0.1
-_FAINT_RISK = 1e-3
+_FAINT_RISK, _FIRST_PERIODS = 1e-3, 3
 
 
 class Exploration:
@@ -58,10 +58,13 @@ class Exploration:
             states = states.where(self._uniform(self.weight) >= self.renewal, renewed)
         return states
 
-    def start(self, *, linear: bool) -> Point:
+    def start(self, *, linear: bool, careful: bool = False) -> Point:
         """Paths from the steady state. The rule alone may let a persistent state escape, so with
-        `linear` they are the linear solution's: those of faint shocks, magnified."""
+        `linear` they are the linear solution's: those of faint shocks, magnified. With
+        `careful` they stay near, since the policy is no guide yet."""
         model, periods = self.model, self.model.recipe.training.burn_in
+        if periods is None and careful and not linear:
+            periods = _FIRST_PERIODS
         if periods is None:
             periods = min(model.pace.horizon // 4, 100 if self.large else 500)
         if not linear:
@@ -76,6 +79,20 @@ class Exploration:
             values[name] = torch.where((rest > 1e-6) & (move < -0.5 * rest), falling, rest + move)
         magnified = faint.with_values(values)
         return magnified.where(~_strays(model.reduce(magnified)), model.state_of(self.rest))
+
+    def follow(self, states: Point, raw: Tensor, solved: Tensor, tremble: Tensor) -> Point:
+        """The states a period later, for half of the paths, under `raw` [paths, outputs] that meets
+        the conditions where it is `solved` [paths]. Such paths cannot be led astray by the series.
+
+        The paths that are not solved join others that are.
+        """
+        model = self.model
+        raw = raw + tremble * (2 * self._uniform(raw) - 1)
+        later = self._after(model.ready(model.period(states, raw)))
+        later = later.where(self._uniform(self.weight) >= self.renewal, self._after(self.rest))
+        later = later.where(self._uniform(self.weight) < 0.5, states)
+        others = torch.multinomial(solved.to(raw), len(raw), True, generator=self.generator)
+        return later.where(solved, later.selected(others))
 
     def sample(
         self, states: Point, tremble: Tensor | None, share: float

@@ -62,6 +62,7 @@ class NewtonTraining:
             course.begin(self.series, careful=not model.has_rule, rough=model.kinked)
         model.risk, on_grid = course.risk, bool(model.economy.histograms())
         goal = course.goal(model.recipe.training.tolerance, on_grid=on_grid)
+        careful = self._careful
         try:
             snapshots, escaped = self._sample()
             weight = self.paths.weight.repeat(len(snapshots))
@@ -79,6 +80,10 @@ class NewtonTraining:
                 "newton/risk": course.risk,
             }
             length = course.follow(self.series, step, survey, goal)
+            if careful and self._careful and not course.fresh:
+                raw = step.sample.raw + step.sample.step
+                later = self.paths.follow(step.states, raw, step.solved, 0.3 * step.wanted)
+                self.dataset.replace(later, torch.zeros_like(step.solved))
         finally:
             model.risk = 1.0
         self.module.progress.finished = course.ended
@@ -86,17 +91,22 @@ class NewtonTraining:
             self.module.progress.failure = self._failure()
         return scalars | {"learning_rate": length, "newton/features": len(self.series)}
 
+    @property
+    def _careful(self) -> bool:
+        """Whether the paths follow the solutions that time iteration finds at their states."""
+        return self.course.careful > 0 and not self.paths.large
+
     def _sample(self) -> tuple[list[Point], float]:
         """States under the present policy, and the share of paths that have escaped."""
         course, paths, states = self.course, self.paths, self.dataset.current
         linear = course.fresh and self.model.has_rule and len(self.series) == 1 and not paths.large
         if course.fresh:
-            states = paths.start(linear=linear)
+            states = paths.start(linear=linear, careful=self._careful)
         snapshots, escaped = [states], torch.zeros_like(paths.weight, dtype=torch.bool)
-        if not linear:
+        if not (linear or self._careful):
             # A network that sees only shocks could not tell where such states had come from.
             far = course.last_error > _FAR_OFF and self.model.recipe.network.sees == "state"
-            far = (far or course.careful > 0) and not (course.fresh or paths.large)
+            far = far and not (course.fresh or paths.large)
             tremble = (
                 course.tremble.to(paths.weight) if far and course.tremble is not None else None
             )
