@@ -10,12 +10,14 @@ _TRIALS, _FARTHEST = 24, 0.5
 
 
 @torch.no_grad()
-def relevant(system: System) -> Tensor:
+def relevant(system: System, rule: Tensor) -> Tensor:
     """Which of the state's numbers [seen] reach the conditions, today or through the state.
 
     A network that was shown the others would lean on them wherever they happen to move with the
     ones that matter. Each number is made NaN in turn, which shows the structure of the equations
     even where a slope is zero; several states are tried, for the sake of branches.
+    What the linear `rule` [seen, outputs] reads matters too: wealth may be in no condition at all,
+    and matter only because it must not explode.
     """
     seen, size = system.coordinates.seen, system.coordinates.size
     spread = torch.logspace(-3, 0, _TRIALS).double()[:, None] * _FARTHEST
@@ -36,6 +38,7 @@ def relevant(system: System) -> Tensor:
         return ~same.all(1)
 
     found, moves = changed(results.errors, clean.errors).any(1), changed(results.ahead, clean.ahead)
+    found |= rule.abs().amax(1) > 1e-8 * rule.abs().max()
     for _ in range(seen):
         found = found | (moves[:, :seen] & found).any(1)
     return found

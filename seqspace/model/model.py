@@ -84,9 +84,10 @@ class Model(nn.Module):
         self.register_buffer("output_unit", output_units(heads), persistent=False)
         matter = torch.ones(self.rule.size, dtype=torch.bool)
         # A stage may bring in an entry that the final calibration leaves out.
-        if recipe.training.method == "newton" and not (saved or recipe.stages or is_large(economy)):
+        plain = not (saved or recipe.stages or is_large(economy))
+        if recipe.training.method == "newton" and plain and self.linear and self.rule.basis is None:
             with in_authors_terms(economy):
-                matter = relevant(System(economy, heads)) if self.rule.basis is None else matter
+                matter = relevant(System(economy, heads), self.linear.rule)
         self.register_buffer("relevant", matter, persistent=False)
         self.kinked = saved is None and has_kinks(economy)
         self.has_rule = self.linear is not None and recipe.network.linear

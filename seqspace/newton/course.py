@@ -33,7 +33,7 @@ class Course:
     risk: the share of the shocks' size being tried. solved_risk: the largest share solved.
     cramped: most of the best error is beyond what the features can express.
     rough: the economy has kinks, or polynomials alone have stopped gaining.
-    stalls: the steps since the error last fell by a quarter.
+    stalls: the steps since the error last fell well below the `milestone`, and became the next.
     careful: the steps of time iteration still to take. tremble: the noise in their paths' policy.
     fresh: the paths belong to a policy that has been given up, and must start again.
     """
@@ -47,6 +47,7 @@ class Course:
     cramped: bool = False
     rough: bool = False
     stalls: int = 0
+    milestone: float = math.inf
     steps: int = 0
     setbacks: int = 0
     careful: int = 0
@@ -72,7 +73,8 @@ class Course:
         """Act on a survey of the present policy. Returns the length of the step that was taken."""
         error, previous, self.fresh = survey.error, self.last_error, False
         self.steps, self.last_error = self.steps + 1, error
-        self.stalls = 0 if error < 0.75 * self.best_error or self.careful else self.stalls + 1
+        gained = error < 0.7 * self.milestone or self.careful
+        self.stalls, self.milestone = (0, error) if gained else (self.stalls + 1, self.milestone)
         self.rough |= _PRECISE < error < _UNSOLVED and error > 0.5 * previous
         if error < self.best_error or (self.careful and math.isfinite(error)):
             self.best, self.best_error = series.snapshot(), error
@@ -122,6 +124,7 @@ class Course:
 
     def _aim(self, risk: float) -> None:
         self.risk, self.best, self.best_error, self.stalls = risk, {}, math.inf, 0
+        self.milestone = math.inf
 
     def begin(self, series: Series, *, careful: bool, rough: bool) -> None:
         """`careful` starts with time iteration, for a policy that is wrong at first order."""

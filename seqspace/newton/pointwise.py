@@ -22,7 +22,9 @@ def solve_each(
     for _ in range(_ROUNDS):
         some, start = states.selected(open_), shift[open_]
         if start.any():
-            sample = linearise(model, some, model.quadrature, inputs, exact=sample.exact, shift=start)
+            sample = linearise(
+                model, some, model.quadrature, inputs, exact=sample.exact, shift=start
+            )
         step, left = _best_step(model, some, sample, ruler, start)
         shift[open_] = start + step
         done = sample.usable & (left < (0.03 * ruler.lengths(start + step)).clamp_min(_NEAR))

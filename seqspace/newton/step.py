@@ -19,6 +19,8 @@ from seqspace.newton.team import Team
 
 # How far beyond the sample the series may extrapolate, before and after it has earned trust.
 _NARROW, _WIDE = 0.3, 0.8
+# With no linear rule, nothing brings back a path that the series has sent astray.
+_UNGUIDED = 0.03
 _TRUSTED_IF_SMOOTH, _TRUSTED_IF_KINKED = 0.1, 2e-3
 _SMOOTHED_ABOVE, _MOST_SMOOTHING = 1e-2, 1e-3
 _STATES_PER_FEATURE, _MOST_FEATURES = 12, 340
@@ -54,6 +56,11 @@ class Step:
     def _trusted(self, error: float) -> bool:
         return error < (_TRUSTED_IF_KINKED if self.kinked else _TRUSTED_IF_SMOOTH)
 
+    def _margin(self, error: float) -> float:
+        if self.kinked and not self.model.has_rule:
+            return _UNGUIDED
+        return _WIDE if self._trusted(error) else _NARROW
+
     def _agree(self) -> None:
         if self.team.size > 1:
             self.series.load_state_dict(self.team.share(self.series.snapshot()))
@@ -69,9 +76,7 @@ class Step:
             grower = Grower(fit, self.limits, self.generator)
             relevant = model.relevant if self.network.sees_state else None
             grower.reframe(
-                _WIDE if self._trusted(last) else _NARROW,
-                ranked=model.rule.basis is not None,
-                relevant=relevant,
+                self._margin(last), ranked=model.rule.basis is not None, relevant=relevant
             )
         self._agree()
         exact = count_conditions(model) <= MOST_EXACT or model.rule.gain is None

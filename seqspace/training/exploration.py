@@ -10,6 +10,9 @@ from seqspace.model.model import Model, Point
 # Every fourth path explores, and has little weight. It shows the series the states that tomorrow's
 # outer nodes reach, where it would otherwise be free to do anything.
 _EVERY, _SPREAD, _MIXING, _WEIGHT = 4, 1.5, 0.3, 0.1
+# Where no rule brings strays back, the series must also be right beside the usual paths. So
+# explorers' policies then tremble, by up to this many times their usual deviation.
+_ROAMING = 2.5
 _FAINT_RISK, _FIRST_PERIODS = 1e-3, 3
 
 
@@ -32,6 +35,8 @@ class Exploration:
         self.mixing = (_MIXING * explores).clamp_min(training.regime_mixing or model.process.mixing)
         # From every other period to once in a horizon.
         self.renewal = 0.5 * (2 / horizon) ** (place / paths) * (place % _EVERY**2 == 1)
+        unguided = model.linear is None and model.recipe.network.sees == "state" and not self.large
+        self.roaming = _ROAMING * explores * place / paths if unguided else None
         # A network that sees only shocks cannot tell a state that an earlier policy left behind.
         share = 16 if model.recipe.network.sees == "state" else 4
         self.moves = min(max(horizon // share, 8), 800 // share)
@@ -50,6 +55,10 @@ class Exploration:
     def _wander(self, states: Point, periods: int, tremble: Tensor | None = None) -> Point:
         """`tremble` [outputs] is the size of a noise in the heads' raw inputs."""
         model, renewed = self.model, self._after(self.rest)
+        if self.roaming is not None:
+            raw = model.raw(states)
+            roam = self.roaming[:, None] * (raw - raw.median(0).values).abs().median(0).values
+            tremble = roam if tremble is None else roam + tremble
         for _ in range(periods):
             raw = model.raw(states)
             if tremble is not None:
