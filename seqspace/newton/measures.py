@@ -17,7 +17,8 @@ class Ruler:
 
     def __init__(self, model: Model, sample: Sample, weight: Tensor, team: Team) -> None:
         self.effect = None if sample.exact else model.rule.effect
-        centred = sample.raw - team.mean(sample.raw, weight)
+        raw = torch.where(sample.usable[:, None], sample.raw, 0)
+        centred = raw - team.mean(raw, weight)
         unit = model.output_unit
         parts = (1.25 * centred, sample.step.clamp(-unit, unit))
         spread = torch.maximum(*(team.mean(self._felt(part, unit).abs(), weight) for part in parts))

@@ -27,7 +27,7 @@ class Sample:
     gain [batch, conditions, outputs]: turns errors into the step.
     foresight [nodes, batch, outputs, outputs], which includes the odds. If that is too large,
     the nodes are summed into one.
-    usable [batch]: false where something is not finite; those states hold zeros.
+    usable [batch]: false where something is not finite; those states take no step.
 
     An economy with many outputs borrows the last two from its linear solution, and they then have
     neither nodes nor a batch.
@@ -106,9 +106,8 @@ def linearise(
     else:
         assert model.rule.gain is not None and model.rule.foresight is not None
         gain, foresight = model.rule.gain, model.rule.foresight
-    today, ahead, raw, errors = (
-        torch.where(usable[:, None], part, 0) for part in (today, ahead, raw, errors)
-    )
+    today, raw = today.nan_to_num(0, 0, 0), raw.nan_to_num(0, 0, 0)
+    ahead, errors = (torch.where(usable[:, None], part, 0) for part in (ahead, errors))
     sample = Sample(today, ahead, odds, raw, errors, gain, foresight, usable)
     sample.step = sample.step_for(errors)
     return sample

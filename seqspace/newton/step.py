@@ -12,7 +12,7 @@ from seqspace.networks.series import SeriesNetwork
 from seqspace.newton.fitting import Fit, span
 from seqspace.newton.growth import Grower, Limits
 from seqspace.newton.measures import Ruler, trust
-from seqspace.newton.pointwise import solve_each
+from seqspace.newton.pointwise import rescue, solve_each
 from seqspace.newton.projection import Projection
 from seqspace.newton.sample import Sample, count_conditions, errors_at, linearise
 from seqspace.newton.team import Team
@@ -85,9 +85,15 @@ class Step:
         if team.total(torch.zeros_like(self.prior[0]) + (sample.usable.double().mean() < 0.7)):
             return Survey(torch.inf, torch.inf)
         self.ruler = Ruler(model, sample, self.prior * sample.usable, team)
-        self.weight = self.prior * trust(model, sample, self.ruler)
+        trusted = trust(model, sample, self.ruler)
+        if exact and model.linear is None and not careful:
+            trusted = rescue(model, self.states, sample, trusted, self.ruler, self._inputs)
+        self.weight = self.prior * trusted
         if careful:
-            shift, self.solved = solve_each(model, self.states, sample, self.ruler, self._inputs)
+            still = torch.zeros_like(sample.step)
+            shift, self.solved = solve_each(
+                model, self.states, still, self.ruler, self._inputs, exact=exact
+            )
             sample.step, self.weight = shift, self.prior * self.solved
             if team.mean(self.solved.to(self.prior), self.prior) < 0.3:
                 return Survey(torch.inf, torch.inf)
