@@ -15,6 +15,8 @@ _SHARPEST, _SOFTEST = 0.01, 1.0
 # A product costs less than a hinge and carries further beyond the sample, so a hinge's gain counts
 # for less, and it must rest on more states.
 _HINGE_FAVOUR, _STATES_FOR_PRODUCT, _STATES_FOR_HINGE = 0.5, 3, 10
+# Among so many candidates, some fit a few states' noise by chance.
+_STATES_IF_NOISY = 15
 
 
 def as_table(terms: Iterable[Sequence[int]], like: Tensor) -> Tensor:
@@ -83,6 +85,8 @@ def best(
     left: Tensor,
     count: int,
     goal: float,
+    *,
+    noisy: bool,
 ) -> tuple[list[int], list[int]]:
     """Which products and hinges, each [candidates, batch], to take, by orthogonal matching pursuit.
 
@@ -111,7 +115,7 @@ def best(
         weights = fresh @ left
         parts = fresh * (left @ weights)
         needed = _STATES_FOR_PRODUCT if pick < len(products) else _STATES_FOR_HINGE
-        if parts.sum() ** 2 < needed * parts.square().sum():
+        if parts.sum() ** 2 < max(needed, _STATES_IF_NOISY * noisy) * parts.square().sum():
             sizes[pick], refused = 0, refused + 1
             continue
         shared = candidates @ fresh

@@ -75,7 +75,9 @@ class Course:
         self.steps, self.last_error = self.steps + 1, error
         gained = error < 0.7 * self.milestone or self.careful
         self.stalls, self.milestone = (0, error) if gained else (self.stalls + 1, self.milestone)
-        self.rough |= _PRECISE < error < _UNSOLVED and error > 0.5 * previous
+        # Hinges help only where it is the features that hold the error up.
+        held_up = error > 0.5 * previous and survey.misfit > 0.05 * error
+        self.rough |= held_up and _PRECISE < error < _UNSOLVED
         if error < self.best_error or (self.careful and math.isfinite(error)):
             self.best, self.best_error = series.snapshot(), error
             self.cramped = survey.misfit > 0.5 * error and not self.careful

@@ -24,11 +24,15 @@ _FAINTEST = 1e-6
 
 @dataclass(frozen=True)
 class Limits:
-    """The most features in all, the most hinge units, and the highest degree."""
+    """The most features in all, the most hinge units, and the highest degree.
+
+    noisy: part of the errors is no function of the inputs, as when those leave out the state.
+    """
 
     features: int
     units: int
     degree: int
+    noisy: bool = False
 
 
 class Grower:
@@ -96,7 +100,8 @@ class Grower:
 
         def choose(terms: Tensor, hinges: Tensor) -> tuple[Tensor, Tensor]:
             rows = (Products(terms)(factors) * fit.root, series.hinges(factors, hinges) * fit.root)
-            of_terms, of_hinges = candidates.best(*rows, basis, left, count, goal)
+            noisy = self.limits.noisy
+            of_terms, of_hinges = candidates.best(*rows, basis, left, count, goal, noisy=noisy)
             return terms[of_terms], hinges[of_hinges]
 
         hinges = series.units[:0]

@@ -48,7 +48,8 @@ class Step:
         self.network, self.series, self.prior = model.network, model.network.series, weight
         settings, self.kinked = model.recipe.network, model.kinked
         most = min(len(states) * team.size // _STATES_PER_FEATURE, _MOST_FEATURES)
-        self.limits = Limits(most, model.recipe.network.width, settings.degree)
+        noisy = not self.network.sees_state
+        self.limits = Limits(most, model.recipe.network.width, settings.degree, noisy)
 
     def _inputs(self, point: Point, raw: Tensor | None = None) -> Tensor:
         return self.model.reduce(point) if self.network.sees_state else point.history
@@ -170,6 +171,9 @@ class Step:
         moved = self._size(self.projection.values(direction))
         if self._size(step) > 1.5 * self._size(sample.step) + 0.3 * moved:
             return False
+        # A few states that have got much worse must not veto a step that helps the rest.
+        allowed = 2 * (self.ruler.lengths(sample.step) + self._size(sample.step))
+        step = step * (allowed / self.ruler.lengths(step).clamp_min(1e-300)).clamp_max(1)[:, None]
         following = self.projection.carry(self.projection.fit(step))
         return bool(self.ruler(following).norm() < self.ruler(direction).norm())
 

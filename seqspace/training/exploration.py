@@ -10,9 +10,10 @@ from seqspace.model.model import Model, Point
 # Every fourth path explores, and has little weight. It shows the series the states that tomorrow's
 # outer nodes reach, where it would otherwise be free to do anything.
 _EVERY, _SPREAD, _MIXING, _WEIGHT = 4, 1.5, 0.3, 0.1
-# Where no rule brings strays back, the series must also be right beside the usual paths. So
-# explorers' policies then tremble, by up to this many times their usual deviation.
-_ROAMING = 2.5
+# A step moves the state off the usual paths, so the series must be right beside them too, and the
+# more so where no rule brings strays back. Explorers' policies tremble, by up to this many times
+# their usual deviation, which is measured again every few periods.
+_ROAMING, _ROAMING_IF_UNGUIDED, _REMEASURED = 0.3, 2.5, 8
 _FAINT_RISK, _FIRST_PERIODS = 1e-3, 3
 
 
@@ -35,8 +36,9 @@ class Exploration:
         self.mixing = (_MIXING * explores).clamp_min(training.regime_mixing or model.process.mixing)
         # From every other period to once in a horizon.
         self.renewal = 0.5 * (2 / horizon) ** (place / paths) * (place % _EVERY**2 == 1)
-        unguided = model.linear is None and model.recipe.network.sees == "state" and not self.large
-        self.roaming = _ROAMING * explores * place / paths if unguided else None
+        roams = model.recipe.network.sees == "state" and not self.large
+        roaming = _ROAMING_IF_UNGUIDED if model.linear is None else _ROAMING
+        self.roaming = roaming * explores * place / paths if roams else None
         # A network that sees only shocks cannot tell a state that an earlier policy left behind.
         share = 16 if model.recipe.network.sees == "state" else 4
         self.moves = min(max(horizon // share, 8), 800 // share)
@@ -55,14 +57,16 @@ class Exploration:
     def _wander(self, states: Point, periods: int, tremble: Tensor | None = None) -> Point:
         """`tremble` [outputs] is the size of a noise in the heads' raw inputs."""
         model, renewed = self.model, self._after(self.rest)
-        if self.roaming is not None:
+        noise = tremble
+        for period in range(periods):
             raw = model.raw(states)
-            roam = self.roaming[:, None] * (raw - raw.median(0).values).abs().median(0).values
-            tremble = roam if tremble is None else roam + tremble
-        for _ in range(periods):
-            raw = model.raw(states)
-            if tremble is not None:
-                raw = raw + tremble * (2 * self._uniform(raw) - 1)
+            # With no rule, a noise that fed on its own deviation would grow without end.
+            remeasured = period % _REMEASURED == 0 and (model.linear is not None or not period)
+            if self.roaming is not None and remeasured:
+                usual = (raw - raw.nanmedian(0).values).abs().nanmedian(0).values
+                noise = self.roaming[:, None] * usual + (0 if tremble is None else tremble)
+            if noise is not None:
+                raw = raw + noise * (2 * self._uniform(raw) - 1)
             states = self._after(model.ready(model.period(states, raw)))
             states = states.where(self._uniform(self.weight) >= self.renewal, renewed)
         return states
@@ -77,17 +81,21 @@ class Exploration:
         if periods is None:
             periods = min(model.pace.horizon // 4, 100 if self.large else 500)
         if not linear:
-            return self._wander(self._after(self.rest), periods)
+            return self._without_strays(self._wander(self._after(self.rest), periods))
         risk, model.risk = model.risk, _FAINT_RISK
         faint, model.risk = self._wander(self._after(self.rest), periods), risk
         values = Values()
         for name, rest in model.economy.steady.state.items():
             move = (faint.values[name] - rest) * (risk / _FAINT_RISK)
-            # What rests above zero is kept there.
+            # What rests well above zero is kept there, but a small debt may change its sign.
+            positive = (rest > 1e-6) & (move.std(0) < rest)
             falling = 0.5 * rest * (2 * move / rest + 1).exp()
-            values[name] = torch.where((rest > 1e-6) & (move < -0.5 * rest), falling, rest + move)
-        magnified = faint.with_values(values)
-        return magnified.where(~_strays(model.reduce(magnified)), model.state_of(self.rest))
+            values[name] = torch.where(positive & (move < -0.5 * rest), falling, rest + move)
+        return self._without_strays(faint.with_values(values))
+
+    def _without_strays(self, states: Point) -> Point:
+        rest = self.model.state_of(self.rest)
+        return states.where(~_strays(self.model.reduce(states)), rest)
 
     def follow(self, states: Point, raw: Tensor, solved: Tensor, tremble: Tensor) -> Point:
         """The states a period later, for half of the paths, under `raw` [paths, outputs] that meets
