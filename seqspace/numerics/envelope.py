@@ -12,6 +12,8 @@ import torch
 from torch import Tensor
 from torch.nn.functional import pad
 
+from seqspace.numerics.search import count_below
+
 Pair = tuple[Tensor, Tensor]
 
 # Keeps a segment that does not rise, and so is never chosen, from dividing by zero.
@@ -31,8 +33,9 @@ class Envelope(NamedTuple):
 
 
 def upper_envelope(
-    cash: Tensor, savings: Tensor, consumption: Tensor, *, gamma: float, spare: float | None = None
-) -> Envelope:
+    cash: Tensor, savings: Tensor, consumption: Tensor, *, gamma: float, spare: float | None = None,
+    grid: Tensor | None = None,
+) -> Envelope:  # fmt: skip
     """Maximise u(cash − s) + W(s) over s from savings[0] to savings[-1], for any increasing W.
 
     cash: [..., m], increasing along the last dimension and above savings[0].
@@ -43,8 +46,9 @@ def upper_envelope(
     spare: if None, the result is always exact, and takes log₂ m passes. A number allows one
         pass, several times faster, with room for that many further local optima per level of
         cash, on average over the batch. The caller must then look at `exact`.
+    grid: [m], if each row of `cash` is a constant plus a multiple of it. That saves a search.
 
-    Shapes are static, and memory is linear in m + n.
+    On a GPU shapes are static. Memory is linear in m + n.
     """
     batch = torch.broadcast_tensors(cash[..., 0], consumption[..., 0])[0].shape
     cash = cash.expand(*batch, -1).reshape(-1, cash.shape[-1]).contiguous()
@@ -53,7 +57,8 @@ def upper_envelope(
         chosen, value = path.follow(_bisect(path, cash), cash)
         exact = torch.ones_like(cash[:, 0], dtype=torch.bool)
     else:
-        chosen, value, exact = _propose(path, cash, math.ceil(spare * cash.numel()))
+        passed = _levels_passed(path, cash, grid)
+        chosen, value, exact = _propose(path, cash, passed, math.ceil(spare * cash.numel()))
     return Envelope(chosen.reshape(*batch, -1), value.reshape(*batch, -1), exact.reshape(batch))
 
 
@@ -134,20 +139,30 @@ def _bisect(path: _Path, cash: Tensor) -> Tensor:
     return best[:, 1 : levels + 1]
 
 
-def _propose(path: _Path, cash: Tensor, slots: int) -> tuple[Tensor, Tensor, Tensor]:
+def _levels_passed(path: _Path, cash: Tensor, grid: Tensor | None) -> Tensor:
+    """How many levels of cash [rows, n] lie at or below each point of the path."""
+    if grid is None:
+        return torch.searchsorted(cash, path.cash, right=True)
+    stretch = (grid[-1] - grid[0]) / (cash[:, -1:] - cash[:, :1])
+    return count_below(torch.addcmul(grid[0] - cash[:, :1] * stretch, path.cash, stretch), grid)
+
+
+def _propose(
+    path: _Path, cash: Tensor, passed: Tensor, slots: int
+) -> tuple[Tensor, Tensor, Tensor]:
     """Give each level of cash to the first segment that reaches it. Then let the segments that
     rise again behind a fold challenge it, in one list of `slots` shared by all rows."""
     rows, levels = cash.shape
-    passed = torch.searchsorted(cash, path.cash, right=True)
     reach = passed.cummax(-1).values
     one = reach.new_ones(()).expand_as(reach)
     arrivals = reach.new_zeros(rows, levels + 1).scatter_add_(1, reach, one)
     chosen, value = path.follow(arrivals[:, :-1].cumsum(-1), cash)
 
     # Entry j counts the levels that the segment leaving point j covers a second time.
-    ahead = torch.cat([passed[:, 1:], reach[:, -1:]], -1)
-    counts = ahead.clamp_max_(reach).sub_(passed).clamp_min_(0)
-    point, place, used = _unpack(counts.flatten(), max(slots, 1))
+    counts = passed[:, 1:].minimum(reach[:, :-1])
+    counts = torch.cat([counts, reach[:, -1:]], -1).sub_(passed).clamp_min_(0)
+    needed = counts.sum(-1)
+    point, place, used = _challengers(counts.flatten(), slots)
     row, segment = point // passed.shape[-1], point % passed.shape[-1] + 1
     level = torch.where(used, row * levels + passed.take(point) + place, 0)
     rival, bid = path.follow(segment * used, cash.take(level), row)
@@ -155,6 +170,14 @@ def _propose(path: _Path, cash: Tensor, slots: int) -> tuple[Tensor, Tensor, Ten
     value = value.flatten().scatter_reduce(0, level, bid, "amax")
     # Losers write to a spare last entry.
     level = torch.where(used & (bid == value.take(level)), level, rows * levels)
-    chosen = torch.cat([chosen.flatten(), rival[:1]]).scatter_(0, level, rival)[:-1]
-    needed = counts.sum(-1)
+    chosen = pad(chosen.flatten(), (0, 1)).scatter_(0, level, rival)[:-1]
     return chosen, value, (needed.cumsum(0) <= slots) | (needed == 0)
+
+
+def _challengers(counts: Tensor, slots: int) -> tuple[Tensor, Tensor, Tensor]:
+    """As `_unpack`. The CPU can count the items without waiting, and leaves out empty slots."""
+    if not counts.is_cpu:
+        return _unpack(counts, max(slots, 1))
+    groups = counts.nonzero()[:, 0]
+    group, place, used = _unpack(counts[groups], min(int(counts[groups].sum()), slots))
+    return groups[group], place, used

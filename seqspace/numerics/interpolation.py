@@ -3,6 +3,8 @@
 import torch
 from torch import Tensor
 
+from seqspace.numerics.search import count_below
+
 # Keeps a cell of zero width from dividing by zero.
 _NARROWEST = 1e-18
 
@@ -15,7 +17,7 @@ def locate(x: Tensor, grid: Tensor) -> tuple[Tensor, Tensor]:
     """
     if grid.dim() > 1 and grid.shape[:-1] != x.shape[:-1]:
         x, grid = _with_common_batch(x, grid)
-    index = torch.searchsorted(grid[..., 1:-1].detach().contiguous(), x.detach().contiguous())
+    index = count_below(x.detach(), grid[..., 1:-1].detach())
     widths = grid.diff().clamp_min(_NARROWEST)
     return index, (x - _pick(grid, index)) / _pick(widths, index)
 

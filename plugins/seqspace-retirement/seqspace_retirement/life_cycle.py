@@ -111,8 +111,9 @@ class LifeCycle(Economy):
     def maximise(self, cash: Tensor, planned: Tensor) -> tuple[Tensor, Tensor]:
         """The best consumption, and its value less β W at the grid's top."""
         best = upper_envelope(
-            cash, self.nodes, planned, gamma=self.calibration.gamma, spare=self.options.spare
-        )
+            cash, self.nodes, planned, gamma=self.calibration.gamma, spare=self.options.spare,
+            grid=self.grid,
+        )  # fmt: skip
         self.guard("upper envelope (raise options.spare)", best.exact.to(cash.dtype), minimum=1)
         return best.consumption, best.value
 
