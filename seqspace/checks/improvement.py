@@ -47,7 +47,8 @@ class Improvement:
         if self.findings.lost > 0.5:
             return
         ruler = Ruler(model, sample, sample.usable.double(), team)
-        weight = trust(model, sample, ruler)
+        # Training may have given up on a few far states, so the check must not.
+        weight = trust(model, sample, ruler, _LONGEST)
         most = min(len(states) // _STATES_PER_FEATURE, _MOST_FEATURES)
         fit = Fit(self.series, sample.inputs, weight)
         grower = Grower(fit, Limits(most, most, _DEGREE), generator)

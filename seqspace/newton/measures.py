@@ -41,11 +41,14 @@ class Ruler:
         return self(steps).square().mean(1).sqrt()
 
 
-def trust(model: Model, sample: Sample, ruler: Ruler) -> Tensor:
+def trust(model: Model, sample: Sample, ruler: Ruler, within: float) -> Tensor:
     """A weight [batch] of up to 1. It is less where the linearisation asks for so much that it
-    cannot be right, as it does in a state where the conditions have no solution."""
+    cannot be right, as it does in a state where the conditions have no solution.
+
+    A step `within` so many standard deviations is never too much.
+    """
     size = ruler.lengths(sample.step)
-    weight = (max(0.03, 3 * float(size.quantile(0.9))) / size).clamp_max(1) ** 2
+    weight = (max(within, 3 * float(size.quantile(0.9))) / size).clamp_max(1) ** 2
     if sample.exact:
         # Where a head flattens out, as a positive one does near zero, its raw input hardly matters.
         moved, still = (model.network.named(sample.raw + nudge) for nudge in (1e-4, 0))

@@ -22,6 +22,8 @@ _NARROW, _WIDE = 0.3, 0.8
 # With no linear rule, nothing brings back a path that the series has sent astray.
 _UNGUIDED = 0.03
 _TRUSTED_IF_SMOOTH, _TRUSTED_IF_KINKED = 0.1, 2e-3
+# The longest step that a state is sure to be trusted with. Beyond a kink, long ones are right.
+_SOUND, _SOUND_IF_KINKED = 0.03, 0.3
 _SMOOTHED_ABOVE, _MOST_SMOOTHING = 1e-2, 1e-3
 _STATES_PER_FEATURE, _MOST_FEATURES = 12, 340
 # Each is (whether to carry the step over the horizon, its length). A step that is not carried is
@@ -86,7 +88,7 @@ class Step:
         if team.total(torch.zeros_like(self.prior[0]) + (sample.usable.double().mean() < 0.7)):
             return Survey(torch.inf, torch.inf)
         self.ruler = Ruler(model, sample, self.prior * sample.usable, team)
-        trusted = trust(model, sample, self.ruler)
+        trusted = trust(model, sample, self.ruler, _SOUND_IF_KINKED if self.kinked else _SOUND)
         if exact and model.linear is None and not careful:
             trusted = rescue(model, self.states, sample, trusted, self.ruler, self._inputs)
         self.weight = self.prior * trusted
