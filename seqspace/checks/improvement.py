@@ -48,7 +48,7 @@ class Improvement:
             return
         ruler = Ruler(model, sample, sample.usable.double(), team)
         # Training may have given up on a few far states, so the check must not.
-        weight = trust(model, sample, ruler, _LONGEST)
+        weight = trust(model, sample, ruler, within=1.0)
         most = min(len(states) // _STATES_PER_FEATURE, _MOST_FEATURES)
         fit = Fit(self.series, sample.inputs, weight)
         grower = Grower(fit, Limits(most, most, _DEGREE), generator)
