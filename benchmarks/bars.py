@@ -6,6 +6,8 @@ from benchmarks.publishing import Table, by_economy, judged, measured_on, unreco
 from seqspace.base.console import percent
 
 SEEDS = (0, 1, 2)
+# The tails need more states than the check gives a dear economy by itself.
+STATES = 8192
 
 
 def _percents(residual: str, **limits: float) -> dict[str, float]:
@@ -67,5 +69,6 @@ def table() -> Table:
 
 
 def run(economy: str, jobs: int) -> bool:
-    solve_all("bars", [{"economy": economy, "seed": seed} for seed in SEEDS], jobs)
+    config = {"economy": economy, "check": {"states": STATES}}
+    solve_all("bars", [config | {"seed": seed} for seed in SEEDS], jobs)
     return table().met_by(economy)

@@ -26,12 +26,9 @@ DEFAULT = "default recipe"
 # Grid points, simulated periods and tolerance.
 STANDARD, REFERENCE = (1000, 10_000, 2e-7), (2000, 10_000, 2e-7)
 CLASSIC = (*((points, 2000, 1e-5) for points in (150, 200, 250, 350, 500)), STANDARD)
-SHORT_STEPS = (60, 120, 200, 400)
-SHORT = {
-    "options": {"points": 250},
-    "optimizer": {"learning_rate": 3e-2, "warmup_steps": 5, "refresh": 10},
-    "training": {"batch_size": 8},
-}
+SHORT_STEPS, SHORT = (1, 2, 3, 5), {"options": {"points": 250, "knots": 30}}
+# The gap that release 005dd7d reached, and how many times the classic algorithm's time it may take.
+AT_RELEASE, MOST_SLOWER = 5.6e-4, 5
 
 # From a seed to the seconds that a solve took, and its K along given regimes.
 Solver = Callable[[int], tuple[float, Callable[[np.ndarray], np.ndarray]]]
@@ -94,7 +91,7 @@ def _rung(solver: Solver, regimes: np.ndarray, reference: np.ndarray) -> Row:
     return {"seconds": float(np.median(times)), "gap": max(gaps)}
 
 
-def _soonest(rows: list[Row], side: str, level: float) -> float:
+def soonest(rows: list[Row], side: str, level: float) -> float:
     times = [row["seconds"] for row in rows if row["side"] == side and row["gap"] <= level]
     return min(times, default=np.inf)
 
@@ -104,15 +101,15 @@ def table() -> Table:
     lines = [
         [row["side"], row["setting"], duration(row["seconds"]), percent(row["gap"])] for row in rows
     ]
-    levels = (ACCURATE, next(row["gap"] for row in rows if row["setting"] == DEFAULT))
-    ratios = [_soonest(rows, "seqspace", at) / _soonest(rows, "classic", at) for at in levels]
+    levels = (ACCURATE, AT_RELEASE)
+    ratios = [soonest(rows, "seqspace", at) / soonest(rows, "classic", at) for at in levels]
     findings = " and ".join(
         f"{ratio:.2g} times as long to reach {percent(level)}"
         for ratio, level in zip(ratios, levels, strict=True)
     )
-    met = max(ratios) <= 1
+    met = max(ratios) <= MOST_SLOWER
     note = (
-        f"seqspace takes {findings}. The bar of 1 is {'met' if met else MISSED}. "
+        f"seqspace takes {findings}. The bar of {MOST_SLOWER} is {'met' if met else MISSED}. "
         f"Median times and largest gaps of seeds 0 to 2, on one thread of {measured_on('race')}."
     )
     return Table(

@@ -1,16 +1,23 @@
-"""Records the verdict and the path error of default runs of the shipped economies.
+"""Times `seqspace solve NAME` for each shipped economy, beside release 005dd7d.
 
-Each DIR is a finished run. Its errors are also held against the bars of benchmarks.bars.
+RELEASE is the `seqspace` program in an environment that has that release and its plugins.
 """
 
 import argparse
+from pathlib import Path
 
-import seqspace
-from benchmarks.bars import BARS
 from benchmarks.case_tables import worst
-from benchmarks.measure import by_dotted_name
-from benchmarks.publishing import MISSED, Row, Table, measured_on, publish, recall, record
+from benchmarks.commands import OURS, solved
+from benchmarks.publishing import Row, Table, duration, judged, measured_on, publish, recall, record
 from seqspace.base.console import percent
+
+# How many times sooner than the release each must be. It has no `hank`, whose bar is in seconds.
+SOONER = {
+    "growth": 3, "olg": 2.5, "krusell-smith": 4, "den-haan": 4, "firms": 2.5, "retirement": 2.5,
+}  # fmt: skip
+HANK_SECONDS, REPORT_SECONDS, MOST_RISE = 90, 15, 1.5
+# A residual below this is rounding, and its ratio to the release's means nothing.
+_ROUNDING = 1e-10
 
 
 def largest(row: Row) -> str:
@@ -19,31 +26,53 @@ def largest(row: Row) -> str:
     return f"{percent(errors[variable])} in `{variable}`"
 
 
-def table() -> Table:
-    lines = []
-    for row in recall("shipped"):
-        missed = ", ".join(f"`{name}` {percent(x)}" for name, x in row["missed"].items())
-        lines.append([
-            f"`{row['economy']}`", f"{row['steps']:,} {row['method']}", row["sees"], row["verdict"],
-            largest(row),
-            f"{MISSED} {missed}" if missed else "met" if row["economy"] in BARS else "",
-        ])  # fmt: skip
-    header = ["economy", "steps", "sees", "verdict", "largest path error", "bars for residuals"]
-    return Table(
-        "docs/accuracy.md", "shipped", header, lines, f"Seed 0, on {measured_on('shipped')}."
+def _against_the_release(row: Row) -> list[str]:
+    if "release" not in row:
+        return ["", judged(f"{HANK_SECONDS} s", row["seconds"] <= HANK_SECONDS), ""]
+    then, bar = row["release"], SOONER[row["economy"]]
+    sooner = then["seconds"] / row["seconds"]
+    rise = max(
+        value / then["figures"][name]
+        for name, value in row["figures"].items()
+        if name.partition(".")[2] == "mean" and then["figures"].get(name, 0) > _ROUNDING
     )
+    return [
+        duration(then["seconds"]),
+        judged(f"{sooner:.1f} ({bar:g})", sooner >= bar),
+        judged(f"{rise:.2g}", rise <= MOST_RISE),
+    ]
+
+
+def table() -> Table:
+    lines = [
+        [
+            f"`{row['economy']}`", duration(row["seconds"]), duration(row["train_seconds"]),
+            f"{row['gigabytes']:.1f} GB", *_against_the_release(row),
+            judged(duration(row["report_seconds"]), row["report_seconds"] <= REPORT_SECONDS),
+        ]
+        for row in recall("shipped")
+    ]  # fmt: skip
+    header = [
+        "economy", "`solve`", "of that, training", "memory", "release 005dd7d",
+        "times sooner (bar)", "mean residual over the release's", "`report`",
+    ]  # fmt: skip
+    note = (
+        f"One run each of seed 0, on {measured_on('shipped')}. The residual is the one that has "
+        f"risen most, and its bar is {MOST_RISE}. The report's is {REPORT_SECONDS} s."
+    )
+    return Table("docs/speed.md", "shipped", header, lines, note)
 
 
 def main() -> None:
+    names = [*SOONER, "hank"]
     parser = argparse.ArgumentParser(prog="python -m benchmarks.shipped", description=__doc__)
-    parser.add_argument("runs", nargs="+", metavar="DIR")
-    for folder in parser.parse_args().runs:
-        solution = seqspace.load(folder)
-        accuracy, recipe, name = solution.accuracy(), solution.config.recipe, solution.economy.name
-        figures, bars = by_dotted_name(accuracy["residuals"]), BARS.get(name, {})
-        row = {key: accuracy[key] for key in ("steps", "verdict", "warnings", "path_error")}
-        row |= {"method": recipe.training.method, "sees": recipe.network.sees, "figures": figures}
-        row["missed"] = {key: x for key, x in figures.items() if key in bars and not x <= bars[key]}
+    parser.add_argument("release", type=Path, metavar="RELEASE")
+    parser.add_argument("--only", nargs="+", choices=names, default=names, metavar="ECONOMY")
+    arguments = parser.parse_args()
+    for name in arguments.only:
+        row = solved(OURS, name, report=True)
+        if name in SOONER:
+            row["release"] = solved(arguments.release, name)
         record("shipped", name, [row])
     publish(table())
 

@@ -1,6 +1,5 @@
 """Every published table, made from the recorded results alone."""
 
-import seqspace
 from benchmarks import (
     accurate,
     against_the_paper,
@@ -8,6 +7,7 @@ from benchmarks import (
     calibrations,
     case_tables,
     classical,
+    devices,
     dynare_tables,
     households,
     paper_run,
@@ -16,9 +16,8 @@ from benchmarks import (
     start_up,
     steps,
 )
-from benchmarks.error_against_steps import HEADLINE
-from benchmarks.publishing import Table, publish, recall
-from seqspace.base.console import percent
+from benchmarks.literature import catalogue
+from benchmarks.publishing import Row, Table, duration, publish, recall
 
 # For the README: each economy's plugin and description.
 _ECONOMIES = {
@@ -28,26 +27,41 @@ _ECONOMIES = {
     "den-haan": ("krusell-smith", "the same, with unemployment by regime"),
     "firms": ("firms", "firms and households, uncertainty shocks"),
     "retirement": ("retirement", "a life cycle with a discrete choice"),
+    "hank": ("hank", "households, sticky prices and a zero bound"),
 }
 
 
+def _instead() -> dict[str, str]:
+    """By economy, what a user would otherwise run, and its time."""
+    iteration = next(row for row in recall("time_iteration") if "degree 5" in row["solver"])
+    linear, races = recall("linear")[0], recall("race")
+    hank = next(row for row in recall("households") if row.get("case") == "`hank`")
+    ours = next(row["gap"] for row in races if row["setting"] == race.DEFAULT)
+    seconds = {
+        "growth": ("time iteration", iteration["seconds"]),
+        "krusell-smith": ("sequence-jacobian, linear", linear["warm"]),
+        "den-haan": ("Krusell and Smith's algorithm", race.soonest(races, "classic", ours)),
+        "hank": ("sequence-jacobian, linear", hank["their_seconds"]),
+    }
+    return {economy: f"{name}: {duration(time)}" for economy, (name, time) in seconds.items()}
+
+
 def readme_table() -> Table:
-    lines, runs = [], {row["economy"]: row for row in recall("shipped")}
-    for economy, (plugin, description) in _ECONOMIES.items():
-        name, measured = HEADLINE.get(economy, "consumption.mean"), ["not recorded", "", ""]
-        if row := runs.get(economy):
-            measured = [row["verdict"], shipped.largest(row), percent(row["figures"].get(name))]
-        residual, _, statistic = name.partition(".")
-        paper = seqspace.economy(economy).published.get(residual, {}).get(statistic)
-        lines.append([
-            f"[`{economy}`](plugins/seqspace-{plugin}/README.md)", description, *measured,
-            percent(paper) if paper else "",
-        ])  # fmt: skip
-    header = ["name", "economy", "verdict", "path error", "mean residual", "the paper's"]
+    runs: dict[str, Row] = {row["economy"]: row for row in recall("shipped")}
+    instead = _instead()
+    lines = [
+        [
+            f"[`{economy}`](plugins/seqspace-{plugin}/README.md)", description,
+            duration(runs[economy]["seconds"]), runs[economy]["verdict"],
+            shipped.largest(runs[economy]), instead.get(economy, ""),
+        ]
+        for economy, (plugin, description) in _ECONOMIES.items()
+    ]  # fmt: skip
+    header = ["name", "economy", "command to verdict", "verdict", "path error", "or else run"]
     note = (
-        "The path error is in standard deviations of the worst variable. Residuals are Euler or "
-        "consumption errors\n(for `firms`, the firms' at the worst grid point). Seed 0; see "
-        "[Accuracy](docs/accuracy.md)."
+        "On one core. The path error is in standard deviations of the worst variable. The other "
+        "solvers' times leave\nout imports and compilation, and they check nothing. See "
+        "[Speed](docs/speed.md) and [Accuracy](docs/accuracy.md)."
     )
     return Table("README.md", "economies", header, lines, note)
 
@@ -56,7 +70,10 @@ TABLES = (
     readme_table,
     case_tables.cases_table,
     case_tables.honesty_table,
+    catalogue.table,
     shipped.table,
+    devices.operations_table,
+    devices.split_table,
     bars.table,
     accurate.table,
     calibrations.named_table,

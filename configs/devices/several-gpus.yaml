@@ -1,3 +1,4 @@
-# Four GPUs in one machine. Each simulates its own batch of paths.
+# Four GPUs in one machine. They share each batch of paths.
 economy: olg
+training: {split_batch: true}
 trainer: {accelerator: cuda, devices: 4, strategy: ddp}

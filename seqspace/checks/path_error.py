@@ -23,6 +23,8 @@ from seqspace.shocks.quadrature import Quadrature
 # In the units of `Model.footprint`, about a second and a half.
 _WORK = 1.5e9
 _FEWEST_STATES, _MOST_STATES, _FEWEST_PATHS = 768, 6144, 4
+# The dearest states have so many cells that their errors vary little from one to the next.
+_FEWEST_IF_DEAREST = 384
 # A variable moves if its standard deviation is this much of its level, or of 1 if that is less.
 _MOVES = 1e-8
 
@@ -44,7 +46,8 @@ def path_error(model: Model, quadrature: Quadrature, generator: torch.Generator)
     exact = conditions <= MOST_EXACT and not (dear and linear)
     large = is_large(model.economy)
     affordable = _WORK / (work * (2 + exact * conditions + 6 * large))
-    states = int(min(max(affordable, _FEWEST_STATES), _MOST_STATES))
+    fewest = _FEWEST_STATES if affordable > _FEWEST_IF_DEAREST else _FEWEST_IF_DEAREST
+    states = int(min(max(affordable, fewest), _MOST_STATES))
     periods = min(max(model.pace.horizon // 2, 48), 192 if large else 400)
     paths = max(states // periods, _FEWEST_PATHS)
 

@@ -19,6 +19,11 @@ OWN_TRAINER = """
 import torch
 from lightning.pytorch import Trainer
 import seqspace
+from seqspace.base.streams import stream
+from seqspace.newton.growth import Grower
+from seqspace.newton.step import Step
+from seqspace.newton.team import Team
+from seqspace.training.newton import Ranks
 
 for label, name, kind, training in [
     ("gradient", "growth", seqspace.EquilibriumModule, {"method": "gradient"}),
@@ -38,6 +43,19 @@ for label, name, kind, training in [
     }, f"{label}-{trainer.global_rank}.pt")
     if label in ("gradient", "split"):
         seqspace.save(module, label)
+
+# One more Newton step from a spoilt policy: on all the states alone, and on half of them each.
+model, series, rank = module.model, module.model.network.series, trainer.global_rank
+with torch.no_grad():
+    series.weights *= 0.9
+    states, moves = model.state_of(model.run(model.rest(600), 80, stream(0))), []
+    half = states.selected(slice(rank, None, 2))
+    Grower.reframe = lambda *_, **__: None  # Rank 0 would fit the features to its own states.
+    for team, own in ((Team(), states), (Ranks(module), half)):
+        step = Step(model, own, torch.ones(len(own)).double(), team, stream(1))
+        step.survey(torch.inf, 1e-3, careful=False, hinges=False)
+        moves.append(step.projection.weights(step.carried).T @ series.features(states.history))
+torch.save(moves, f"moves-{rank}.pt")
 """
 
 
@@ -64,11 +82,15 @@ def test_a_users_own_trainer_keeps_ranks_apart_in_paths_and_together_in_weights(
     assert any(key.startswith("target_network") for key in first["weights"]) == (label == "targets")
 
 
+def test_two_ranks_and_one_take_the_same_newton_step_on_the_same_states(folder):
+    alone, together = torch.load(folder / "moves-1.pt")
+    assert (alone - together).abs().mean() < 0.01 * alone.abs().mean()
+
+
 def test_the_first_rank_saves_the_run(folder):
     assert seqspace.load(folder / "gradient").accuracy()["steps"] == 30
 
 
-@pytest.mark.xfail(reason="split, this small batch leaves four times the gap of one rank")
 def test_two_ranks_that_split_a_batch_are_as_accurate_as_one_with_all_of_it(folder, fitted):
     solution = seqspace.load(folder / "split")
     assert solution.progress.finished

@@ -16,15 +16,16 @@ PUBLISHED_TRANSITIONS = [
 UNUSUAL = {"beta": 0.9, "gamma": 2, "delta": 0.15, "benefit": 0.3, "hours": 0.8}
 UNUSUAL |= {"regime_stay": [0.7, 0.9], "unemployment": [0.12, 0.05]}
 SMALL = {"points": 150, "top": 40, "shift": 0.3, "knots": 12}
+RELEASED = SMALL | {"head": "planned"}
 
 
-@pytest.fixture(scope="module")
-def solution(short_solve):
-    return short_solve("den-haan", steps=400, options=SMALL, calibration=UNUSUAL)
+@pytest.fixture(scope="module", params=[SMALL, RELEASED], ids=["block", "released"])
+def solution(short_solve, request):
+    return short_solve("den-haan", steps=400, options=request.param, calibration=UNUSUAL)
 
 
 def test_the_default_transitions_are_the_comparison_projects():
-    economy = seqspace.economy("den-haan")
+    economy = seqspace.economy("den-haan", options=RELEASED)
     regimes = torch.eye(2, dtype=torch.float64)
     jobs = economy.mobility(Values(regime=regimes[:, None]), Values(regime=regimes))
     joint = (economy.jobs.regime_matrix[..., None, None] * jobs).transpose(1, 2).reshape(4, 4)
@@ -37,15 +38,19 @@ def test_unemployment_is_the_regimes_from_the_first_period_on(solution):
         for regime in regimes:
             shock = Values(regime=torch.eye(2, dtype=torch.float64)[[regime]])
             today = solution.model.step(today, shock)
-        unemployed = float(today.values.histogram[0, 0].sum())
+        unemployed = float(today.values.get("mass", today.values.histogram)[0, 0].sum())
         assert unemployed == pytest.approx(UNUSUAL["unemployment"][regimes[-1]])
 
 
 def test_the_goods_market_clears_along_a_path(solution):
     path = solution.simulate(periods=200)
-    assert path.K[0] == pytest.approx(float(solution.economy.steady.state.K))
+    assert path.K[0] == pytest.approx(seqspace.steady(solution.economy)["K"])
     np.testing.assert_allclose(path.C + path.I, path.Y, rtol=1e-10)
     np.testing.assert_allclose((0.85 * path.K + path.I)[:-1], path.K[1:], rtol=1e-10)
+
+
+def test_the_path_error_is_not_blind(solution):
+    assert 1e-5 < solution.accuracy()["path_error"]["K"] < 0.02
 
 
 def test_capital_follows_the_classic_algorithms_path(solution):
@@ -88,7 +93,7 @@ def test_an_impossible_calibration_is_refused(calibration, cause):
 
 
 def test_the_block_has_the_same_steady_state_and_the_same_job_risk():
-    economy = seqspace.economy("den-haan", calibration=UNUSUAL, options=SMALL)
+    economy = seqspace.economy("den-haan", calibration=UNUSUAL, options=RELEASED)
     released = seqspace.steady(economy)
     economy.options = {"head": "block"}
     found = seqspace.steady(economy)

@@ -13,6 +13,10 @@ ADAPTIVE = (
     "history.slowest_pole",
     "training.spread",
     "training.regime_mixing",
+    "optimizer.learning_rate",
+    "optimizer.warmup_steps",
+    "optimizer.refresh",
+    "optimizer.momentum",
     "trainer.max_steps",
 )
 
@@ -24,14 +28,16 @@ def default_recipe(c: Calibration) -> dict[str, Any]:
     forgetting = min(0.7 * (1 - c.alpha) * c.delta + 3 / c.cohorts, 0.4)
     history = {"filters": 12, "slowest_pole": round(1 - forgetting, 4), "product_features": 0}
     # The largest errors are in rare booms and long disasters, when the young start to save.
-    tails, steps = {"spread": 1.3, "regime_mixing": 0.1}, 2500
+    tails, steps = {"spread": 1.3, "regime_mixing": 0.1}, 1300
+    optimizer = {"learning_rate": 7e-3, "warmup_steps": 20, "refresh": 10, "momentum": 0.9}
     if _explosive(c):
         # A history rich enough to hold the growing cycle would follow it, and diverge.
-        history["filters"], tails, steps = 2, {}, 1500
+        history["filters"], tails, optimizer, steps = 2, {}, {}, 1500
     return {
         "history": history,
         # The heads' form already steadies the state, and their scales suppose no linear rule.
         "network": {"sees": "shocks", "linear": False, "width": 96},
+        "optimizer": optimizer,
         "training": {"batch_size": 128, "pool_batches": 4, "nodes": 2, **tails},
         "trainer": {"max_steps": steps},
     }

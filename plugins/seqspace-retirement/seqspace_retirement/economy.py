@@ -139,7 +139,13 @@ class Retirement(LifeCycle):
             # Participation depends on each of the last several periods in its own way.
             "history": {"filters": 14, "fastest_pole": 0.0, "product_features": 0},
             "network": {"sees": "shocks", "width": 40, "depth": 1},
-            "optimizer": {"momentum": 0.6, "square_decay": 0.93, "refresh": 10},
+            "optimizer": {
+                "learning_rate": 5e-3,
+                "warmup_steps": 30,
+                "momentum": 0.6,
+                "square_decay": 0.93,
+                "refresh": 10,
+            },
             "training": {"batch_size": 8, "pool_batches": 8, "burn_in": 10, "regime_mixing": 0.22},
-            "trainer": {"max_steps": 2000},
+            "trainer": {"max_steps": 1200},
         }
