@@ -26,7 +26,8 @@ DEFAULT = "default recipe"
 # Grid points, simulated periods and tolerance.
 STANDARD, REFERENCE = (1000, 10_000, 2e-7), (2000, 10_000, 2e-7)
 CLASSIC = (*((points, 2000, 1e-5) for points in (150, 200, 250, 350, 500)), STANDARD)
-SHORT_STEPS, SHORT = (1, 2, 3, 5), {"options": {"points": 250, "knots": 30}}
+SHORT_STEPS = (2, 3, 4, 6)
+SHORT = {"options": {"points": 250, "knots": 20}, "training": {"batch_size": 256}}
 # The gap that release 005dd7d reached, and how many times the classic algorithm's time it may take.
 AT_RELEASE, MOST_SLOWER = 5.6e-4, 5
 

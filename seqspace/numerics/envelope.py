@@ -18,6 +18,7 @@ Pair = tuple[Tensor, Tensor]
 
 # Keeps a segment that does not rise, and so is never chosen, from dividing by zero.
 _NARROWEST = 1e-18
+_CACHED_NUMBERS = 2**17
 
 
 class Envelope(NamedTuple):
@@ -52,13 +53,21 @@ def upper_envelope(
     """
     batch = torch.broadcast_tensors(cash[..., 0], consumption[..., 0])[0].shape
     cash = cash.expand(*batch, -1).reshape(-1, cash.shape[-1]).contiguous()
-    path = _Path(savings, consumption.expand(*batch, -1).reshape(len(cash), -1), gamma)
-    if spare is None:
-        chosen, value = path.follow(_bisect(path, cash), cash)
-        exact = torch.ones_like(cash[:, 0], dtype=torch.bool)
-    else:
-        passed = _levels_passed(path, cash, grid)
-        chosen, value, exact = _propose(path, cash, passed, math.ceil(spare * cash.numel()))
+    planned = consumption.expand(*batch, -1).reshape(len(cash), -1)
+    # On the CPU, a few rows at a time stay in the cache.
+    rows = max(_CACHED_NUMBERS // cash.shape[-1] if cash.is_cpu else len(cash), 1)
+    slots, parts = math.ceil((spare or 0) * cash.numel()), []
+    for levels, own in zip(cash.split(rows), planned.split(rows), strict=True):
+        path = _Path(savings, own, gamma)
+        if spare is None:
+            none = torch.zeros_like(levels[:, 0], dtype=torch.long)
+            parts.append((*path.follow(_bisect(path, levels), levels), none))
+        else:
+            parts.append(_propose(path, levels, _levels_passed(path, levels, grid), slots))
+    chosen, value, needed = (
+        torch.cat(column) if len(parts) > 1 else column[0] for column in zip(*parts, strict=True)
+    )
+    exact = (needed.cumsum(0) <= slots) | (needed == 0)
     return Envelope(chosen.reshape(*batch, -1), value.reshape(*batch, -1), exact.reshape(batch))
 
 
@@ -151,7 +160,10 @@ def _propose(
     path: _Path, cash: Tensor, passed: Tensor, slots: int
 ) -> tuple[Tensor, Tensor, Tensor]:
     """Give each level of cash to the first segment that reaches it. Then let the segments that
-    rise again behind a fold challenge it, in one list of `slots` shared by all rows."""
+    rise again behind a fold challenge it, in one list of `slots` shared by all rows.
+
+    Gives consumption and value [rows, m], and the slots that each row needs [rows].
+    """
     rows, levels = cash.shape
     reach = passed.cummax(-1).values
     one = reach.new_ones(()).expand_as(reach)
@@ -171,7 +183,7 @@ def _propose(
     # Losers write to a spare last entry.
     level = torch.where(used & (bid == value.take(level)), level, rows * levels)
     chosen = pad(chosen.flatten(), (0, 1)).scatter_(0, level, rival)[:-1]
-    return chosen, value, (needed.cumsum(0) <= slots) | (needed == 0)
+    return chosen.view(rows, levels), value.view(rows, levels), needed
 
 
 def _challengers(counts: Tensor, slots: int) -> tuple[Tensor, Tensor, Tensor]:
