@@ -1,5 +1,6 @@
 """A New Keynesian economy whose Taylor rule switches (Davig and Leeper, 2007)."""
 
+import torch
 from torch import Tensor
 
 from seqspace import Economy, Future, Gaussian, Markov, Parameters, SteadyState, Values, parameter
@@ -36,9 +37,8 @@ class Regimes(Economy):
         return {"x": Real(), "pi": Real()}
 
     def guess(self) -> SteadyState:
-        return SteadyState(
-            state={"demand": 0.0, "supply": 0.0, "regime": [0.5, 0.5]}, policy={"x": 0.0, "pi": 0.0}
-        )
+        state = {"demand": 0.0, "supply": 0.0, "regime": torch.full((2,), 0.5)}
+        return SteadyState(state=state, policy={"x": 0.0, "pi": 0.0})
 
     def period(self, state: Values, policy: Values) -> dict[str, Tensor]:
         c, regime = self.calibration, state.regime

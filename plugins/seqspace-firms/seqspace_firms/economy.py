@@ -124,7 +124,8 @@ class Firms(Economy):
         )
 
     def _z_matrix(self, regime: Tensor) -> Tensor:
-        return torch.lerp(*self.z_matrices, regime[..., 1, None, None])
+        calm, uncertain = self.z_matrices
+        return torch.lerp(calm, uncertain, regime[..., 1, None, None])
 
     def period(self, state: Values, policy: Values) -> dict[str, Tensor]:
         c, firms, form = self.calibration, self.firms, self.form
