@@ -1,10 +1,11 @@
 """The household block against `sequence-jacobian`: python -m benchmarks.households
 
-It measures the linear solutions, which need no training, and how the cost grows with the grid.
+It measures the linear solutions, the trained ones, and how the cost grows with the grid.
 """
 
 import re
 import resource
+import tempfile
 import time
 from collections.abc import Callable, Iterable
 from concurrent.futures import ProcessPoolExecutor
@@ -40,7 +41,11 @@ CASES = {
     "the tutorial": ("huggett", {}, 0.005),
     "with hours": ("hours", {}, 0.005),
 }
-MOST_GROWTH = 12
+MOST_GROWTH, SEEDS = 12, (0, 1, 2)
+# The package is linear, so `hank` is compared with no bound and a tenth of its shocks.
+NEARLY_LINEAR = {"floor": -1, "sigma_d": 0.00026, "sigma_z": 0.0001, "sigma_m": 0.0001}
+# In standard deviations.
+IMPULSE = 0.1
 
 
 def examples() -> list[str]:
@@ -70,6 +75,28 @@ def linear_responses(economy: seqspace.Economy, periods: int = 40) -> dict[str, 
     }
 
 
+def trained_responses(
+    economy: seqspace.Economy, seed: int, periods: int = 40
+) -> dict[str, pd.DataFrame]:
+    """The same from a default solve, for a small impulse that is scaled up."""
+    with tempfile.TemporaryDirectory() as out:
+        solution = seqspace.solve(economy, out=out, seed=seed)
+    calm = pd.DataFrame(0.0, index=range(periods), columns=list(economy.shocks()))
+    impulse, rest = IMPULSE * (calm.index == 0), solution.simulate(shocks=calm)
+    return {
+        shock: (solution.simulate(shocks=calm.assign(**{shock: impulse})) - rest) / IMPULSE
+        for shock in calm
+    }
+
+
+def _gap(ours: dict[str, pd.DataFrame], theirs: dict[str, dict[str, np.ndarray]]) -> float:
+    return max(
+        float(np.abs(ours[shock][variable] - path).max() / np.abs(path).max())
+        for shock, paths in theirs.items()
+        for variable, path in paths.items()
+    )
+
+
 def _timed(work: Callable[..., Any], *arguments: Any) -> tuple[Any, float]:
     start = time.process_time()
     return work(*arguments), time.process_time() - start
@@ -80,20 +107,17 @@ def _compared(case: str) -> Row:
 
     name, calibration, _ = CASES[case]
     kind = type(seqspace.economy(name)) if name == "hank" else documented(name.title())
-    economy, reference = kind(calibration), getattr(households, name)
+    economy = kind(calibration | (NEARLY_LINEAR if name == "hank" else {}))
+    reference = getattr(households, name)
     if not calibration:
         reference(economy)  # This compiles it.
     (found, theirs), seconds = _timed(reference, economy)
     steady, steady_seconds = _timed(lambda: economy.steady)
     ours, linear_seconds = _timed(linear_responses, economy)
-    gaps = [
-        np.abs(ours[shock][variable] - path).max() / np.abs(path).max()
-        for shock, paths in theirs.items()
-        for variable, path in paths.items()
-    ]
     return {
         "case": case,
-        "gap": float(max(gaps)),
+        "gap": _gap(ours, theirs),
+        "trained_gaps": [_gap(trained_responses(economy, seed), theirs) for seed in SEEDS],
         "steady_gap": max(abs(float(steady.unknowns[n]) / value - 1) for n, value in found.items()),
         "steady_seconds": steady_seconds,
         "linear_seconds": linear_seconds,
@@ -118,9 +142,9 @@ def measure() -> Iterable[Row]:
 def table() -> Table:
     rows, lines = recall("households"), []
     for row in (row for row in rows if "case" in row):
-        bar = CASES[row["case"]][2]
+        bar, gaps = CASES[row["case"]][2], (row["gap"], max(row["trained_gaps"]))
         lines.append([
-            row["case"], percent(row["gap"]), judged(percent(bar), row["gap"] <= bar),
+            row["case"], *map(percent, gaps), judged(percent(bar), max(gaps) <= bar),
             *(f"{row[f'{part}_seconds']:.1f} s" for part in ("steady", "linear", "their")),
         ])  # fmt: skip
     coarse, fine = (row for row in rows if "points" in row)
@@ -131,7 +155,10 @@ def table() -> Table:
         f"process {memory:.1f} times the memory "
         f"(bar: {judged(str(MOST_GROWTH), max(seconds, memory) <= MOST_GROWTH)})."
     )
-    header = ["economy", "gap", "bar", "steady state", "linear solution", "the package, both"]
+    header = [
+        "economy", "gap, linear", "gap, trained", "bar", "steady state", "linear solution",
+        "the package, both",
+    ]  # fmt: skip
     return Table("docs/households.md", "households", header, lines, note)
 
 

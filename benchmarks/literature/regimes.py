@@ -37,7 +37,8 @@ class Regimes(Economy):
         return {"x": Real(), "pi": Real()}
 
     def guess(self) -> SteadyState:
-        state = {"demand": 0.0, "supply": 0.0, "regime": torch.full((2,), 0.5)}
+        rest = torch.tensor(0.0)
+        state = {"demand": rest, "supply": rest, "regime": torch.full((2,), 0.5)}
         return SteadyState(state=state, policy={"x": 0.0, "pi": 0.0})
 
     def period(self, state: Values, policy: Values) -> dict[str, Tensor]:

@@ -12,6 +12,7 @@ import torch
 from torch import Tensor
 from torch.nn.functional import pad
 
+from seqspace.base.errors import InputError
 from seqspace.numerics.search import count_below
 
 Pair = tuple[Tensor, Tensor]
@@ -51,6 +52,8 @@ def upper_envelope(
 
     On a GPU shapes are static. Memory is linear in m + n.
     """
+    if grid is not None and grid.shape != cash.shape[-1:]:
+        raise InputError("upper_envelope's grid needs one point for each level of cash, or None")
     batch = torch.broadcast_tensors(cash[..., 0], consumption[..., 0])[0].shape
     cash = cash.expand(*batch, -1).reshape(-1, cash.shape[-1]).contiguous()
     planned = consumption.expand(*batch, -1).reshape(len(cash), -1)

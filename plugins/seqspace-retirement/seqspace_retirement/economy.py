@@ -100,7 +100,7 @@ class Retirement(LifeCycle):
 
     def residuals(self, now: Values, future: Future) -> dict[str, Tensor | Residual]:
         W = self.continuation(future.expect(future.V))
-        c = self.maximise(self.cash(now.w, now.R), self.plan(W))[0]
+        c = self.maximise(self.cash(now.w, now.R), self.plan(W), on_grid=True)[0]
         solved = now.participation
         return {
             "continuation": Residual(
@@ -140,12 +140,12 @@ class Retirement(LifeCycle):
             "history": {"filters": 14, "fastest_pole": 0.0, "product_features": 0},
             "network": {"sees": "shocks", "width": 40, "depth": 1},
             "optimizer": {
-                "learning_rate": 5e-3,
+                "learning_rate": 8e-3,
                 "warmup_steps": 30,
                 "momentum": 0.6,
                 "square_decay": 0.93,
                 "refresh": 10,
             },
             "training": {"batch_size": 8, "pool_batches": 8, "burn_in": 10, "regime_mixing": 0.22},
-            "trainer": {"max_steps": 1200},
+            "trainer": {"max_steps": 1250},
         }

@@ -108,11 +108,16 @@ class LifeCycle(Economy):
         income = torch.where(labour > 0, _per_cell(w) * labour, self.calibration.home_income)
         return _per_cell(R) * self.grid + income
 
-    def maximise(self, cash: Tensor, planned: Tensor) -> tuple[Tensor, Tensor]:
-        """The best consumption, and its value less β W at the grid's top."""
+    def maximise(
+        self, cash: Tensor, planned: Tensor, *, on_grid: bool = False
+    ) -> tuple[Tensor, Tensor]:
+        """The best consumption, and its value less β W at the grid's top.
+
+        on_grid: `cash` comes from `self.cash`, which saves a search.
+        """
         best = upper_envelope(
             cash, self.nodes, planned, gamma=self.calibration.gamma, spare=self.options.spare,
-            grid=self.grid,
+            grid=self.grid if on_grid else None,
         )  # fmt: skip
         self.guard("upper envelope (raise options.spare)", best.exact.to(cash.dtype), minimum=1)
         return best.consumption, best.value
@@ -129,7 +134,7 @@ class LifeCycle(Economy):
     def choose(self, cash: Tensor, planned: Tensor, W: Tensor) -> dict[str, Tensor]:
         """c and saving [..., H + 1, E, N], V [..., H, E, N] and the probability of work."""
         c = self.calibration
-        consumption, value = self.maximise(cash, planned)
+        consumption, value = self.maximise(cash, planned, on_grid=True)
         young, both, old = value.split([self.chooser, 2, c.retired_cohorts], -3)
         chosen, work = self.retire_or_work(both)
         largest = (self.grid[-1] + c.bequest_shift).log()
@@ -168,7 +173,8 @@ class LifeCycle(Economy):
         def excess(participation: Tensor) -> tuple[Tensor, Tensor]:
             L = sure + participation * optional
             w, R = self.prices(K / L, state.delta)
-            consumption, values = self.maximise(self.cash(w, R, self.both_choices), planned)
+            cash = self.cash(w, R, self.both_choices)
+            consumption, values = self.maximise(cash, planned, on_grid=True)
             work = self.retire_or_work(values)[1]
             # By the envelope theorem, each value moves with log L by u′(c) times its cash's move.
             interest = _per_cell((1 - c.alpha) * (R - 1 + state.delta)) * self.grid

@@ -28,7 +28,7 @@ REGIMES = [0, 1, 2, 2, 0, 0, 1, 2, 0, 0, 0, 0]
 def solution(tmp_path_factory):
     out = tmp_path_factory.mktemp("retirement") / "run"
     return seqspace.solve(
-        "retirement", calibration=CALIBRATION, trainer={"max_steps": 300}, out=out, **SMALL
+        "retirement", calibration=CALIBRATION, trainer={"max_steps": 400}, out=out, **SMALL
     )
 
 
