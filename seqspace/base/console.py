@@ -30,9 +30,12 @@ def say(message: str) -> None:
 
 @contextmanager
 def progress_bar(
-    title: str, total: int, *, show: bool = True, done: int = 0
+    title: str, total: int, *, show: bool = True, done: int = 0, exact: bool = True
 ) -> Iterator[Callable[..., None]]:
-    """Gives `update(done, note="")`, which draws a bar on a terminal and lines elsewhere."""
+    """Gives `update(done, note="")`, which draws a bar on a terminal and lines elsewhere.
+
+    A `total` that is not `exact` is a guess, which grows when the work outlasts it.
+    """
     if not show:
         yield lambda done, note="": None
         return
@@ -45,9 +48,9 @@ def progress_bar(
 
         def line(done: int, note: str = "") -> None:
             nonlocal last
-            if done == total or time.monotonic() - last > _SECONDS_BETWEEN_LINES:
+            if (done == total and exact) or time.monotonic() - last > _SECONDS_BETWEEN_LINES:
                 last = time.monotonic()
-                say(f"{title}: {done}/{total} {note}".rstrip())
+                say(f"{title}: {f'{done}/{total}' if exact else f'step {done}'} {note}".rstrip())
 
         yield line
         return
@@ -62,7 +65,9 @@ def progress_bar(
         *columns, console=console, refresh_per_second=4, redirect_stdout=False
     ) as bar:
         task = bar.add_task(title, total=total, completed=done, note="")
-        yield lambda done, note="": bar.update(task, completed=done, note=note)
+        yield lambda done, note="": bar.update(
+            task, completed=done, note=note, total=max(total, done + (not exact))
+        )
 
 
 def percent(fraction: float | None) -> str:

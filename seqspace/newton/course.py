@@ -19,8 +19,11 @@ _STEPPING_STONE, _UNSOLVED, _UNSOLVED_IF_CRAMPED = 0.01, 0.05, 0.3
 _ON_A_GRID = 1.5e-3
 # Below this error, a step that gains nothing has met the sample's noise.
 _PRECISE = 1e-4
+# A path that escapes counts as an error of this size, however well the others' conditions hold.
+_LOST_PATH, _MANY_LOST = 10.0, 0.01
 _MOST_STEPS = 200
-_CAREFUL_STEPS, _MOST_SETBACKS, _SMALLEST_RISE = 25, 5, 0.06
+_CAREFUL_STEPS, _MOST_SETBACKS = 25, 5
+_SMALLEST_RISE, _LARGEST_RISE = 0.06, 0.25
 
 
 @dataclass
@@ -33,6 +36,7 @@ class Course:
     risk: the share of the shocks' size being tried. solved_risk: the largest share solved.
     cramped: most of the best error is beyond what the features can express.
     rough: the economy has kinks, or polynomials alone have stopped gaining.
+    unguided: it has kinks or no linear rule, so time iteration is the surer way back.
     stalls: the steps since the error last fell well below the `milestone`, and became the next.
     careful: the steps of time iteration still to take. tremble: the noise in their paths' policy.
     fresh: the paths belong to a policy that has been given up, and must start again.
@@ -51,6 +55,7 @@ class Course:
     steps: int = 0
     setbacks: int = 0
     careful: int = 0
+    unguided: bool = False
     tremble: Tensor | None = None
     effort: float = 0.0
     fresh: bool = True
@@ -69,9 +74,17 @@ class Course:
         usual = np.interp(math.log(self.effort + 1e-9), np.log(_EFFORTS), np.log(_ERRORS))
         return tolerance or max(math.exp(usual), _ON_A_GRID * on_grid)
 
-    def follow(self, series: Series, step: Step, survey: Survey, goal: float) -> float:
-        """Act on a survey of the present policy. Returns the length of the step that was taken."""
-        error, previous, self.fresh = survey.error, self.last_error, False
+    def enough(self, goal: float) -> float:
+        """The misfit that calls for no more features. A persistent economy magnifies it a hundred
+        times, so a smooth one needs far less than the loose goal at smaller shocks suggests."""
+        return goal / (300 if self.risk < 1 and not self.unguided else 3)
+
+    def follow(
+        self, series: Series, step: Step, survey: Survey, goal: float, lost: float = 0.0
+    ) -> float:
+        """Act on a survey of the present policy, which has `lost` this share of the paths. Returns
+        the length of the step that was taken."""
+        error, previous, self.fresh = survey.error + _LOST_PATH * lost, self.last_error, False
         self.steps, self.last_error = self.steps + 1, error
         gained = error < 0.7 * self.milestone or self.careful
         self.stalls, self.milestone = (0, error) if gained else (self.stalls + 1, self.milestone)
@@ -82,7 +95,9 @@ class Course:
             self.best, self.best_error = series.snapshot(), error
             self.cramped = survey.misfit > 0.5 * error and not self.careful
         unsolved = self.best_error > (_UNSOLVED_IF_CRAMPED if self.cramped else _UNSOLVED)
-        patience = 4 if self.best_error > _PRECISE else 2
+        # A small error on paths that are about to escape is no solution.
+        unsolved |= lost >= _MANY_LOST and self.best_error > _STEPPING_STONE and not self.unguided
+        patience = 4 if self.best_error > _PRECISE and lost < _MANY_LOST else 2
         spent = self.stalls >= patience or self.steps >= _MOST_STEPS
         if not math.isfinite(error) or (spent and unsolved) or error > 20 * self.best_error + 0.1:
             if unsolved:
@@ -107,7 +122,7 @@ class Course:
         return length
 
     def _arrive(self, series: Series) -> None:
-        rise = self.risk - self.solved_risk
+        rise = min(self.risk - self.solved_risk, _LARGEST_RISE)
         self.solved_risk, self.solved = self.risk, series.snapshot()
         self.ended = self.risk == 1
         if not self.ended:
@@ -121,7 +136,7 @@ class Course:
             self.ended = True
         else:
             self._aim(self.solved_risk + rise)
-            if self.setbacks > 1 or self.careful:
+            if self.careful or (self.setbacks > 1 and (self.unguided or not self.solved_risk)):
                 self.careful = _CAREFUL_STEPS
 
     def _aim(self, risk: float) -> None:
@@ -131,4 +146,4 @@ class Course:
     def begin(self, series: Series, *, careful: bool, rough: bool) -> None:
         """`careful` starts with time iteration, for a policy that is wrong at first order."""
         self.solved, self.careful = series.snapshot(), _CAREFUL_STEPS * careful
-        self.rough = rough or careful
+        self.rough = self.unguided = rough or careful

@@ -16,6 +16,7 @@ Inputs = Callable[[Point, Tensor], Tensor]
 
 _CHUNK_NUMBERS = 2**23
 _MOST_BY_NODE = 2500
+_OUTLYING = 100
 
 
 @dataclass
@@ -148,7 +149,10 @@ def _evaluated(
 def _inverse(slopes: Tensor, usable: Tensor) -> Tensor:
     """The inverses [batch, conditions, outputs] of `slopes` [batch, outputs, conditions], by least
     squares where they have none. The conditions' own scales make no difference."""
-    size = slopes.norm(dim=1).sum(0) / usable.sum().clamp_min(1)
+    sizes = slopes.norm(dim=1)
+    # One state on the brink of an infinite error must not set the scale for all.
+    usual = torch.where(usable[:, None] & (sizes > 0), sizes, torch.nan).nanmedian(0).values
+    size = sizes.minimum(_OUTLYING * usual.nan_to_num(0)).sum(0) / usable.sum().clamp_min(1)
     square = slopes.shape[1] == slopes.shape[2]
     scale = torch.where(size > 0, 1 / size, 0) if square else torch.ones_like(size) / size.max()
     scaled = slopes * scale.nan_to_num(0, 0, 0)

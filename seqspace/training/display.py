@@ -32,6 +32,7 @@ class ErrorBar(Callback):
                 min(trainer.max_steps, _NEWTON_STEPS) if pl_module.course else trainer.max_steps,
                 show=trainer.is_global_zero,
                 done=trainer.global_step,
+                exact=not pl_module.course,
             )
         )
 

@@ -64,14 +64,15 @@ class NewtonTraining:
         goal = course.goal(model.recipe.training.tolerance, on_grid=on_grid)
         careful = self._careful
         try:
-            snapshots, escaped = self._sample()
+            snapshots, escaped, lost = self._sample()
             weight = self.paths.weight.repeat(len(snapshots))
             step = Step(model, Point.joined(snapshots), weight, self.team, self.dataset.generator)
             survey = Survey(torch.inf, torch.inf)
             if escaped < _MOST_ESCAPES:
                 survey = step.survey(
-                    goal / 3, course.last_error, careful=course.careful > 0, hinges=course.rough
-                )
+                    course.enough(goal), course.last_error, careful=course.careful > 0,
+                    hinges=course.rough,
+                )  # fmt: skip
             if survey.error < torch.inf:
                 course.effort += step.effort(self.paths.moves / len(snapshots))
             scalars = {
@@ -79,7 +80,7 @@ class NewtonTraining:
                 "newton/misfit": survey.misfit,
                 "newton/risk": course.risk,
             }
-            length = course.follow(self.series, step, survey, goal)
+            length = course.follow(self.series, step, survey, goal, lost)
             if careful and self._careful and not course.fresh:
                 raw = step.sample.raw + step.sample.step
                 later = self.paths.follow(step.states, raw, step.solved, 0.3 * step.wanted)
@@ -96,8 +97,9 @@ class NewtonTraining:
         """Whether the paths follow the solutions that time iteration finds at their states."""
         return self.course.careful > 0 and not self.paths.large
 
-    def _sample(self) -> tuple[list[Point], float]:
-        """States under the present policy, and the share of paths that have escaped."""
+    def _sample(self) -> tuple[list[Point], float, float]:
+        """States under the present policy, and the share of paths that have escaped: of all, and
+        of those that do not explore and that a rule should have brought back."""
         course, paths, states = self.course, self.paths, self.dataset.current
         linear = course.fresh and self.model.has_rule and len(self.series) == 1 and not paths.large
         if course.fresh:
@@ -112,7 +114,9 @@ class NewtonTraining:
             )
             snapshots, escaped = paths.sample(states, tremble, _SLOWLY if far else 1.0)
         self.dataset.replace(snapshots[-1], escaped)
-        return snapshots, float(self.team.mean(escaped.to(paths.weight), paths.weight))
+        weights = (paths.weight, paths.weight.floor())
+        share, lost = (float(self.team.mean(escaped.to(weight), weight)) for weight in weights)
+        return snapshots, share, lost * self.model.has_rule
 
     def _failure(self) -> str:
         if self.course.solved_risk:
