@@ -102,6 +102,8 @@ def _seen_through(system: System, pick: Pick, dense: Results | None) -> Tensor:
 
 def _compressed(rows: Tensor) -> Tensor:
     """Fewer, orthogonal rows with the same Gram matrix, the largest first."""
+    if len(rows) > 2 * rows.shape[1]:
+        rows = torch.linalg.qr(rows, mode="r").R
     sizes, mixes = torch.linalg.eigh(rows @ rows.T)
     kept = (sizes > _FAINT**2 * sizes[-1]).nonzero()[:, 0].flip(0)[:_MOST_DIRECTIONS]
     orthogonal, triangle = torch.linalg.qr((mixes[:, kept].T @ rows).T)

@@ -113,6 +113,7 @@ class Model(nn.Module):
                 self.rule = LinearRule(self.economy, self.process, self.linear)
         return self.linear
 
+    @torch.inference_mode(False)  # Studies call this, and a large state is reduced by autograd.
     def _solve_linear(self) -> tuple[FirstOrder | None, str]:
         """The first-order solution, or else why there is none."""
         try:

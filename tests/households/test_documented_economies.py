@@ -51,3 +51,14 @@ def test_the_tutorial_runs_and_clears_the_goods_market(tmp_path, monkeypatch):
     path = solution.simulate(periods=50)
     assert (path.C - path.Y).abs().max() < 0.05 * path.Y.std()
     assert path.filter(like="C_by_wealth").mean(axis=1).tolist() == pytest.approx(path.C.tolist())
+
+
+def test_a_saved_run_reports_its_households_beside_the_linear_responses(tmp_path, quick_solve):
+    kind = documented("Huggett")
+    quick_solve(kind, tmp_path, steps=1, training={"method": None}, check={"states": 64})
+    figures = seqspace.load(tmp_path, kind).figures()
+    panels = figures["irf_endowment"].axes
+    assert any("C_by_wealth" in panel.get_title("left") + panel.get_title() for panel in panels)
+    (linear,) = (line for line in panels[0].lines if line.get_linestyle() == "--")
+    assert abs(linear.get_ydata()).max() > 0
+    assert figures["distributions"].axes
