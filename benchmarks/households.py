@@ -85,7 +85,7 @@ def trained_responses(
     impulse, rest = IMPULSE * (calm.index == 0), solution.simulate(shocks=calm)
     return {
         shock: (solution.simulate(shocks=calm.assign(**{shock: impulse})) - rest) / IMPULSE
-        for shock in calm
+        for shock in economy.shocks()
     }
 
 
