@@ -18,8 +18,9 @@ from seqspace.newton.fitting import Fit, orthonormalising
 
 _MOST_TARGETS, _MOST_ALIGNED = 8, 100
 # A step moves a distribution in directions that shocks hardly do. A series that leant on those
-# would answer its own step, which the linear solution's slopes know nothing of.
-_FAINTEST = 1e-6
+# would answer its own step, which the linear solution's slopes know nothing of. Fainter directions
+# come in as the steps shorten.
+_FAINTEST, _FAINTEST_AT_LAST, _LONG_STEP = 1e-6, 1e-9, 0.3
 
 
 @dataclass(frozen=True)
@@ -39,17 +40,21 @@ class Grower:
     def __init__(self, fit: Fit, limits: Limits, generator: torch.Generator) -> None:
         self.fit, self.series, self.limits, self.generator = fit, fit.series, limits, generator
 
-    def reframe(self, margin: float, *, ranked: bool, relevant: Tensor | None = None) -> None:
+    def reframe(
+        self, margin: float, *, ranked: bool, relevant: Tensor | None = None,
+        moved: float = _LONG_STEP,
+    ) -> None:  # fmt: skip
         """Whiten the inputs anew if they have moved far, and refit the same function.
 
         `margin` is as in `Fit.fence`, and `ranked` as in `whitening`.
-        Only the `relevant` inputs [size] are used.
+        Only the `relevant` inputs [size] are used. `moved` is the size of the last step.
         """
         fit, series = self.fit, self.series
         mean = fit.weight @ fit.inputs
         centred = (fit.inputs - mean) * (1 if relevant is None else relevant)
         covariance = (centred.T * fit.weight) @ centred
-        fresh = whitening(covariance, ranked=ranked, **({"faintest": _FAINTEST} if ranked else {}))
+        faintest = max(ranked * _FAINTEST * min(moved / _LONG_STEP, 1) ** 2, _FAINTEST_AT_LAST)
+        fresh = whitening(covariance, ranked=ranked, faintest=faintest)
         if fresh.shape[1] <= series.dimensions * (1.2 if ranked else 1) and self._still_white():
             fit.fence(margin, ranked=ranked)
             return

@@ -78,9 +78,8 @@ class Step:
             fit = Fit(self.series, self._inputs(self.states), self.prior, smooth=smooth)
             grower = Grower(fit, self.limits, self.generator)
             relevant = model.relevant if self.network.sees_state else None
-            grower.reframe(
-                self._margin(last), ranked=model.rule.basis is not None, relevant=relevant
-            )
+            ranked = model.rule.basis is not None
+            grower.reframe(self._margin(last), ranked=ranked, relevant=relevant, moved=last)
         self._agree()
         exact = count_conditions(model) <= MOST_EXACT or model.rule.gain is None
         sample = linearise(model, self.states, model.quadrature, self._inputs, exact=exact)
