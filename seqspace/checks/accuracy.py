@@ -11,11 +11,10 @@ from torch import Tensor
 from seqspace.checks.tour import Tour
 from seqspace.contract.evaluation import as_residuals, watching_bounds, watching_guards
 from seqspace.contract.pieces import Axes, Residual
-from seqspace.model.choices import finer_expectations
+from seqspace.model.choices import finer_expectations, is_large
 from seqspace.model.model import Model
 from seqspace.model.recipe import Recipe
 from seqspace.shocks.quadrature import Quadrature
-from seqspace.training.metrics import ErrorStatistics, pool_errors
 
 # Small enough to stay in the processor's cache for the most part, which is also the fastest.
 _CHUNK_BYTES = 2**27
@@ -68,20 +67,25 @@ def finest_quadrature(model: Model, recipe: Recipe) -> Quadrature:
 def affordable_states(model: Model, recipe: Recipe) -> int:
     """A state that is dear to evaluate has many cells, so fewer states give as many errors."""
     each = (len(checking_quadrature(model, recipe)) + 1) * model.footprint
-    return min(max(2 ** int(math.log2(_WORK / each)), _FEWEST_STATES), _MOST_STATES)
+    work = _WORK / 4 if is_large(model.economy) else _WORK
+    return min(max(2 ** int(math.log2(work / each)), _FEWEST_STATES), _MOST_STATES)
 
 
 class _Tally:
     def __init__(self, first: Residual) -> None:
+        # TorchMetrics takes a second to import, which commands that only study a run are spared.
+        from seqspace.training import metrics
+
+        self._pool = metrics.pool_errors
         self.shape, self.axes = first.value.shape[1:], first.axes
         cells = self.shape.numel()
         bins = max(min(_MOST_COUNTERS // cells, 2**15), 2**10)
         # Only one process checks, though it may belong to a process group.
-        self.pooled = ErrorStatistics(across_ranks=False)
-        self.by_cell = ErrorStatistics(cells, bins, across_ranks=False)
+        self.pooled = metrics.ErrorStatistics(across_ranks=False)
+        self.by_cell = metrics.ErrorStatistics(cells, bins, across_ranks=False)
 
     def add(self, residual: Residual) -> None:
-        pool_errors(self.pooled, residual.value, residual.weight)
+        self._pool(self.pooled, residual.value, residual.weight)
         self.by_cell.update(residual.value.reshape(len(residual.value), -1))
 
     def result(self) -> Errors:

@@ -31,7 +31,7 @@ class Panel:
     def of(cls, model: Model, observations: int | None = None) -> "Panel":
         burn_in = math.ceil(model.pace.horizon / 2)
         periods = max(100, min(burn_in, 500))
-        paths = max(8, min(affordable_steps(model, 4.5) // (burn_in + periods), 1024))
+        paths = max(8, min(affordable_steps(model, 3) // (burn_in + periods), 1024))
         if observations is not None:
             paths = min(paths, math.ceil(observations / periods))
             periods = math.ceil(observations / paths)
