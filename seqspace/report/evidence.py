@@ -120,10 +120,9 @@ class Evidence:
         if self.linear is None:
             return None
         generator = random_stream(0, "responses")
-        starts = self.linear.run(self.linear.rest(32), 20, generator)
-        # Only the luck of regimes does not cancel in a linear solution.
-        periods, draws = self.response_periods, 16 if self.model.process.markov else 2
-        return responses(self.linear, impulse, starts, periods, draws, generator, lambda _: None)[0]
+        starts = self.linear.run(self.linear.rest(256), 20, generator)
+        periods = self.response_periods
+        return responses(self.linear, impulse, starts, periods, 2, generator, lambda done: None)[0]
 
     def response(self, impulse: Impulse) -> pd.DataFrame:
         starts = self.sample.states.selected(slice(self.starts))
