@@ -1,18 +1,20 @@
 """One Newton step from a solution, on states of its own paths and with finer expectations."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import torch
 from torch import Tensor
 
 from seqspace.base.values import Values
+from seqspace.model.choices import is_large
 from seqspace.model.model import Model, Point
 from seqspace.networks.series import Series
+from seqspace.newton import settings
 from seqspace.newton.fitting import Fit
-from seqspace.newton.growth import Grower, Limits
-from seqspace.newton.measures import Ruler, trust
-from seqspace.newton.projection import Projection
-from seqspace.newton.sample import errors_at, linearise
+from seqspace.newton.growth import Scope, reframe
+from seqspace.newton.sampling import Guide, Sampler, strays, tilt_of
+from seqspace.newton.slopes import Conditions, errors_at, move_for
+from seqspace.newton.step import survey
 from seqspace.newton.team import Team
 from seqspace.shocks.quadrature import Quadrature
 
@@ -39,38 +41,51 @@ class Improvement:
         self, model: Model, states: Point, quadrature: Quadrature, generator: torch.Generator,
         *, exact: bool,
     ) -> None:  # fmt: skip
-        self.model, team = model, Team()
-        sample = linearise(model, states, quadrature, self._inputs, exact=exact)
-        self.findings = Findings(1 - float(sample.usable.double().mean()))
-        self.series = Series(sample.inputs.shape[1], sample.step.shape[1])
-        self.steps = torch.zeros_like(sample.step)
-        if self.findings.lost > 0.5:
+        self.model, own = model, len(states)
+        few = model.coarser(quadrature, exact=exact)
+        conditions = Conditions(model, states, quadrature, few, self._inputs, exact)
+        prior = states.history.new_ones(own)
+        if exact and not is_large(model.economy):
+            further, weight = _where_values_are_made(conditions, generator)
+            conditions = replace(conditions, states=Point.joined([states, further]))
+            prior = torch.cat([prior, weight])
+        raw = model.raw(conditions.states)
+        inputs = self._inputs(conditions.states, raw)
+        self.series = Series(inputs.shape[1], raw.shape[1]).to(raw)
+        self.steps, self.findings = torch.zeros_like(raw[:own]), Findings(lost=1.0)
+        # Escaped paths must not set the features' range.
+        prior = prior * ~strays(model.reduce(conditions.states)) * inputs.sum(1).isfinite()
+        if not prior.any():
             return
-        ruler = Ruler(model, sample, sample.usable.double(), team)
-        # Training may have given up on a few far states, so the check must not.
-        weight = trust(model, sample, ruler, within=1.0)
-        most = min(len(states) // _STATES_PER_FEATURE, _MOST_FEATURES)
-        fit = Fit(self.series, sample.inputs, weight)
-        grower = Grower(fit, Limits(most, most, _DEGREE), generator)
-        grower.reframe(0.5, ranked=model.rule.basis is not None)
-        size = float(team.mean(ruler.lengths(sample.step), weight))
-        grower.grow(ruler(sample.step), most // 2, 0.1 * size)
-        projection = Projection(fit, sample, weight, ruler, team)
+        most = min(len(prior) // _STATES_PER_FEATURE, _MOST_FEATURES)
+        # Training may have given up on a few far states, so the check trusts longer steps.
+        scope = Scope(
+            most, most, _DEGREE, count=most // 2, enough=0, unexplained=0.1, kinked=True,
+            noisy=False, halo=1e-6, sound=1.0,
+        )  # fmt: skip
+        faintest = None if model.rule.basis is None else settings.FAINTEST[0]
+        fit = Fit(self.series, inputs, prior, scope.halo)
+        reframe(fit, scope, settings.NARROW, generator, faintest=faintest)
+        if not (found := survey(conditions, self.series, prior, scope, Team(), generator)):
+            return
+        slopes, ruler, weight = found.slopes, found.ruler, found.projection.weight
 
         def whole(step: Tensor) -> tuple[Tensor, Tensor]:
-            today = projection.fit(step)
-            carried = projection.carry(today).nan_to_num(0, 0, 0)
-            step = step + projection.values(carried - today)
-            return step * (_LONGEST / ruler.lengths(step)).clamp_max(1)[:, None], carried
+            """u + Fδ, and δ."""
+            coefficients, asked = found.direction(0.0, step)
+            step = (step + asked).nan_to_num(0, 0, 0)
+            return step * (_LONGEST / ruler.lengths(step)).clamp_max(1)[:, None], coefficients
 
-        self.steps, carried = whole(sample.step)
-        self.series.weights.data = projection.weights(carried)
-        self.series.limits = torch.stack(self.steps.aminmax(dim=0))
-        trained = sample.step_for(errors_at(model, states, model.quadrature)).nan_to_num(0, 0, 0)
-        parts = (
-            ruler.lengths(step) @ weight for step in (self.steps - whole(trained)[0], self.steps)
-        )
-        self.findings.from_quadrature = float((next(parts) / next(parts)).nan_to_num())
+        steps, coefficients = whole(slopes.step)
+        self.steps = steps[:own]
+        self.series.weights.data = found.projection.weights(coefficients)
+        self.series.limits = torch.stack(steps.aminmax(dim=0))
+        fine = conditions.errors(raw, slopes.defect)
+        gap = fine - errors_at(model, conditions.states, model.quadrature, raw)
+        coarseness = whole(move_for(gap, slopes.gain).nan_to_num(0, 0, 0))[0]
+        share = (ruler.lengths(coarseness) @ weight) / (ruler.lengths(steps) @ weight)
+        lost = 1 - slopes.usable[:own].double().mean()
+        self.findings = Findings(float(lost), float(share.nan_to_num()))
 
     def _inputs(self, point: Point, raw: Tensor) -> Tensor:
         """The errors of a network that sees only shocks are no function of the state alone."""
@@ -89,3 +104,17 @@ class Improvement:
         if model.rule.slopes is not None and not model.reads_state:
             step = step + (model.reduce(better) - model.reduce(own)) @ model.rule.slopes
         return model.network.named(raw + step)
+
+
+def _where_values_are_made(
+    conditions: Conditions, generator: torch.Generator
+) -> tuple[Point, Tensor]:
+    """Training's explorers and tilted paths, drawn afresh, and their weights."""
+    model, states = conditions.model, conditions.states
+    rows = torch.arange(len(states), device=states.history.device)[-(len(states) // 2) :]
+    slopes = conditions.at(rows[:: max(len(rows) // 256, 1)]).linearised()
+    tilt = tilt_of(model, slopes, conditions.few, slopes.usable.double())
+    sampler = Sampler(model, len(rows), generator)
+    guide = Guide(min(model.pace.horizon // 4 + 1, 4 * sampler.periods), tilt=tilt)
+    (further,), _ = sampler.sample(states.selected(rows), guide)
+    return further.selected(slice(1, None, 2)), sampler.weight[1::2]

@@ -17,7 +17,7 @@ from seqspace.contract.future import Future
 from seqspace.contract.kinks import has_kinks
 from seqspace.model.choices import MOST_EXACT, is_large
 from seqspace.model.model import Model, Point
-from seqspace.newton.sample import count_conditions
+from seqspace.newton.slopes import count_conditions
 from seqspace.shocks.quadrature import Quadrature
 
 # In the units of `Model.footprint`, about a second and a half.

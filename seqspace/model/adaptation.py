@@ -10,6 +10,7 @@ from torch import Tensor
 
 from seqspace.base.errors import InputError
 from seqspace.contract.equations import Equations
+from seqspace.contract.kinks import has_kinks
 from seqspace.linear.dynamics import covariance, decay, roots
 from seqspace.linear.first_order import FirstOrder
 from seqspace.model.recipe import History
@@ -44,6 +45,9 @@ def derive_pace(
     persistence = economy.steady.persistence
     if persistence is None:
         persistence = _slowest_root(linear, process) if linear else _FALLBACK_PERSISTENCE
+    if linear and abs(persistence - 1) < 1e-6 and economy.steady.persistence is None and has_kinks(economy):
+        # Limits may bring back a state that nothing does at first order. The check will tell.
+        persistence = _FALLBACK_PERSISTENCE
     if not persistence < 1 - 1e-7:
         raise InputError(
             f"the state does not return to its steady state (a root of {persistence:.4g}), so "

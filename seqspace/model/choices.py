@@ -103,6 +103,15 @@ def _expectations(shocks: int, kinked: bool, large: bool) -> tuple[Rule, Nodes]:
     return ("product", 5) if shocks == 2 else ("monomial", 3)
 
 
+def rough_expectations(shocks: int, kinked: bool) -> tuple[Rule, Nodes]:
+    """Enough for slopes, which only steer a step."""
+    if shocks <= 1:
+        return "product", 9
+    if kinked:
+        return "sobol", 16
+    return ("product", 3) if shocks == 2 else ("monomial", 2)
+
+
 def finer_expectations(
     recipe: Recipe, economy: Equations, process: ShockProcess, *, wary: bool = False
 ) -> tuple[Rule, Nodes]:

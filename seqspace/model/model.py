@@ -29,7 +29,7 @@ from seqspace.linear.relevance import relevant
 from seqspace.linear.slopes import System
 from seqspace.model.adaptation import Pace, derive_pace
 from seqspace.model.assembly import build_network
-from seqspace.model.choices import chosen, is_large
+from seqspace.model.choices import chosen, is_large, rough_expectations
 from seqspace.model.point import Point as Point
 from seqspace.model.recipe import Recipe
 from seqspace.model.rule import LinearRule
@@ -89,7 +89,7 @@ class Model(nn.Module):
             with in_authors_terms(economy):
                 matter = relevant(System(economy, heads), self.linear.rule)
         self.register_buffer("relevant", matter, persistent=False)
-        self.kinked = saved is None and has_kinks(economy)
+        self._kinked = None if saved else has_kinks(economy)
         self.has_rule = self.linear is not None and recipe.network.linear
         self.network, numbers = build_network(
             heads, process, recipe, self.pace, self.linear,
@@ -103,6 +103,13 @@ class Model(nn.Module):
         assert recipe.training.nodes is not None and recipe.training.quadrature
         self.quadrature = self.expectations(recipe.training.quadrature, recipe.training.nodes)
         self.settling_matters = settling_moves_the_state(economy, process.resting())
+
+    @property
+    def kinked(self) -> bool:
+        """Looked up late for a saved run, since few uses of one need it."""
+        if self._kinked is None:
+            self._kinked = has_kinks(self.economy)
+        return self._kinked
 
     def find_linear(self) -> FirstOrder | None:
         """The first-order solution, also for a run that was saved without one."""
@@ -144,6 +151,13 @@ class Model(nn.Module):
             f"lower {setting}.nodes, or leave training.quadrature null",
         )
         return Quadrature(self.process, nodes, rule)
+
+    def coarser(self, nodes: Quadrature, *, exact: bool) -> Quadrature:
+        """Fewer nodes, for slopes, if that saves work. Borrowed slopes cost nothing to begin with."""
+        rule, count = rough_expectations(len(self.process.gaussian), self.kinked)
+        if not exact or 1.5 * count_nodes(self.process, count, rule) > len(nodes):
+            return nodes
+        return Quadrature(self.process, count, rule)
 
     @property
     def reads_state(self) -> bool:

@@ -6,6 +6,7 @@ from typing import Any
 import torch
 from torch import Tensor, nn
 
+from seqspace.base.devices import chunk_size
 from seqspace.networks.encoders import Encoder
 from seqspace.networks.heads import Head
 from seqspace.networks.policy import Policy
@@ -35,7 +36,7 @@ class Series(nn.Module):
     terms: Tensor
     units: Tensor
     limits: Tensor
-    _plan: Products | None = None
+    _plan: tuple[Tensor, Products] | None = None
 
     def __init__(self, size: int, outputs: int) -> None:
         super().__init__()
@@ -76,14 +77,15 @@ class Series(nn.Module):
         """[len(units), batch]."""
         return (units @ factors).square_().add_(1).sqrt_()
 
-    def _products(self) -> Products:
-        if self._plan is None or self._plan.terms is not self.terms:
-            self._plan = Products(self.terms)
-        return self._plan
+    @property
+    def products(self) -> Products:
+        if self._plan is None or self._plan[0] is not self.terms:
+            self._plan = (self.terms, Products(self.terms.tolist(), self.terms))
+        return self._plan[1]
 
     def _parts(self, inputs: Tensor) -> list[Tensor]:
         factors = self.factors(inputs)
-        return [factors, self._products()(factors), self.hinges(factors, self.units)]
+        return [factors, self.products(factors), self.hinges(factors, self.units)]
 
     def features(self, inputs: Tensor) -> Tensor:
         """Inputs [batch, size] to features [count, batch]."""
@@ -96,7 +98,7 @@ class Series(nn.Module):
 
     def outputs(self, inputs: Tensor) -> Tensor:
         """[batch, size] to [batch, outputs], a few states at a time so as to stay in the cache."""
-        weights, size = self.weights.detach(), max(_CACHED_NUMBERS // len(self), 64)
+        weights, size = self.weights.detach(), _chunk(inputs, len(self))
         if len(inputs) <= size:
             return self.features(inputs).T @ weights
         return torch.cat([(weights.T @ self.features(chunk)).T for chunk in inputs.split(size)])
@@ -107,15 +109,12 @@ class Series(nn.Module):
         linear, of_terms, of_units = weights.split(
             [1 + self.dimensions, len(self.terms), len(self.units)]
         )
-        # A product's slopes are products with one factor less, which many terms share.
-        lesser = torch.cat([self.terms.index_fill(1, at, 0) for at in _columns(self.terms)])
-        lesser, shared = lesser.sort(1).values.unique(dim=0, return_inverse=True)
-        through_terms = weights.new_zeros(len(lesser), 1 + self.dimensions, weights.shape[1])
-        repeats = of_terms.repeat(self.terms.shape[1], 1)
-        through_terms.index_put_((shared, self.terms.T.flatten()), repeats, accumulate=True)
+        products, (shared, factor, term) = self.products.lesser
+        through_terms = weights.new_zeros(len(products.terms), *linear.shape)
+        through_terms.index_put_((shared, factor), of_terms[term], accumulate=True)
         through = torch.cat([through_terms, self.units[:, :, None] * of_units[:, None]])[:, 1:]
-        results, products = [], Products(lesser)
-        for chunk in inputs.split(max(_CACHED_NUMBERS // max(len(through), 1), 64)):
+        results = []
+        for chunk in inputs.split(_chunk(inputs, len(through))):
             factors = self.factors(chunk)
             t = self.units @ factors
             parts = torch.cat([products(factors), t * t.square().add_(1).rsqrt_()])
@@ -140,8 +139,8 @@ class Series(nn.Module):
         super()._load_from_state_dict(saved, prefix, *rest)
 
 
-def _columns(terms: Tensor) -> Tensor:
-    return torch.arange(terms.shape[1], device=terms.device)[:, None]
+def _chunk(inputs: Tensor, features: int) -> int:
+    return max(chunk_size(_CACHED_NUMBERS, features, inputs.device), 64)
 
 
 class _WithSlopes(torch.autograd.Function):

@@ -5,124 +5,131 @@ Those that explain the most are taken in turn. So smooth economies get polynomia
 hinges, without anyone saying which there are.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import torch
 from torch import Tensor
 
-from seqspace.networks.products import Products
+from seqspace.networks.products import Products, as_table
+from seqspace.networks.series import Series
 from seqspace.networks.whitening import whitening
-from seqspace.newton import candidates
+from seqspace.newton import candidates, settings
 from seqspace.newton.alignment import aligned
 from seqspace.newton.fitting import Fit, orthonormalising
-
-_MOST_TARGETS, _MOST_ALIGNED = 8, 100
-# A step moves a distribution in directions that shocks hardly do. A series that leant on those
-# would answer its own step, which the linear solution's slopes know nothing of. Fainter directions
-# come in as the steps shorten.
-_FAINTEST, _FAINTEST_AT_LAST, _LONG_STEP = 1e-6, 1e-9, 0.3
+from seqspace.newton.pursuit import pursue
 
 
 @dataclass(frozen=True)
-class Limits:
-    """The most features in all, the most hinge units, and the highest degree.
+class Scope:
+    """What a step may do with its series.
 
+    features, units, degree: the most in all, the most hinges, and the highest.
+    count: the most features to add at once. enough: a misfit that calls for none.
+    unexplained: the share of the step that does not either.
+    kinked: the economy is known to have kinks, so hinges need not wait for products to fail.
     noisy: part of the errors is no function of the inputs, as when those leave out the state.
+    halo: its weight. sound: a state that asks for no more than this keeps its whole weight.
     """
 
     features: int
     units: int
     degree: int
-    noisy: bool = False
+    count: int
+    enough: float
+    unexplained: float
+    kinked: bool
+    noisy: bool
+    halo: float
+    sound: float
 
 
-class Grower:
-    def __init__(self, fit: Fit, limits: Limits, generator: torch.Generator) -> None:
-        self.fit, self.series, self.limits, self.generator = fit, fit.series, limits, generator
+def reframe(
+    fit: Fit, scope: Scope, margin: float, generator: torch.Generator, *, faintest: float | None,
+    relevant: Tensor | None = None,
+) -> None:  # fmt: skip
+    """Fence the sample in. If it has moved far, whiten it anew and refit the same function.
 
-    def reframe(
-        self, margin: float, *, ranked: bool, relevant: Tensor | None = None,
-        moved: float = _LONG_STEP,
-    ) -> None:  # fmt: skip
-        """Whiten the inputs anew if they have moved far, and refit the same function.
-
-        `margin` is as in `Fit.fence`, and `ranked` as in `whitening`.
-        Only the `relevant` inputs [size] are used. `moved` is the size of the last step.
-        """
-        fit, series = self.fit, self.series
-        mean = fit.weight @ fit.inputs
-        centred = (fit.inputs - mean) * (1 if relevant is None else relevant)
-        covariance = (centred.T * fit.weight) @ centred
-        faintest = max(ranked * _FAINTEST * min(moved / _LONG_STEP, 1) ** 2, _FAINTEST_AT_LAST)
-        fresh = whitening(covariance, ranked=ranked, faintest=faintest)
-        if fresh.shape[1] <= series.dimensions * (1.2 if ranked else 1) and self._still_white():
-            fit.fence(margin, ranked=ranked)
-            return
-        before, earlier, products = (
-            series(fit.points),
-            series.factors(fit.inputs),
-            len(series.terms),
-        )
-        series.mean, series.whitening, series.terms = mean, fresh, series.terms[:0]
+    `margin` is as in `Fit.fence`. `faintest` is as in `whitening`, for a reduced state, and is None
+    for any other. Only the `relevant` inputs [size] are used.
+    """
+    series, ranked, mean = fit.series, faintest is not None, fit.weight @ fit.inputs
+    centred = (fit.inputs - mean) * (1 if relevant is None else relevant)
+    covariance = (centred.T * fit.weight) @ centred
+    least = faintest or settings.FAINTEST[1]
+    fresh = whitening(covariance.cpu(), ranked=ranked, faintest=least).to(mean)
+    if fresh.shape[1] <= series.dimensions * (1.2 if ranked else 1) and _still_white(fit):
         fit.fence(margin, ranked=ranked)
-        # The units keep their places, as the old factors are linear in the new ones.
-        series.units = series.units @ earlier @ torch.linalg.pinv(series.factors(fit.inputs))
-        fit.refit(before)
-        for _ in range(self.limits.degree - 1):
-            if (missing := products - len(series.terms)) > 0:
-                self._add(before - series(fit.points), max(missing // 2, 4), 1e-13, units=0)
-                fit.refit(before)
+        return
+    before, earlier, products = series(fit.points), series.factors(fit.inputs), len(series.terms)
+    series.mean, series.whitening, series.terms = mean, fresh, series.terms[:0]
+    fit.fence(margin, ranked=ranked)
+    # The units keep their places, as the old factors are linear in the new ones.
+    series.units = series.units @ earlier @ torch.linalg.pinv(series.factors(fit.inputs))
+    fit.refit(before)
+    for _ in range(scope.degree - 1):
+        if (missing := products - len(series.terms)) > 0:
+            smooth = replace(scope, units=0, count=max(missing // 2, 4))
+            _add(fit, before - series(fit.points), smooth, 1e-13, generator)
+            fit.refit(before)
 
-    def _still_white(self) -> bool:
-        if not self.series.dimensions:
-            return True
-        factors, weight = self.series.whitened(self.fit.inputs), self.fit.weight
-        mean, square = factors @ weight, factors.square() @ weight
-        leading = (square - mean.square())[:4]
-        return bool(mean[:4].abs().max() < 1.5 and leading.min() > 0.1 and square.max() < 9)
 
-    def grow(self, errors: Tensor, count: int, enough: float) -> None:
-        """Add up to `count` features with weights of zero, until what they cannot fit of `errors`
-        [batch, outputs] has a root mean square of `enough`."""
-        still = errors.new_zeros(len(self.fit.halo), errors.shape[1])
-        room = self.limits.units - len(self.series.units)
-        self._add(torch.cat([errors[self.fit.kept], still]), count, enough, units=room)
+def _still_white(fit: Fit) -> bool:
+    if not fit.series.dimensions:
+        return True
+    factors = fit.series.whitened(fit.inputs)
+    mean, square = factors @ fit.weight, factors.square() @ fit.weight
+    leading = (square - mean.square())[:4]
+    return bool((mean[:4].abs().max() < 1.5) & (leading.min() > 0.1) & (square.max() < 9))
 
-    def _add(self, errors: Tensor, count: int, enough: float, *, units: int) -> None:
-        fit, series = self.fit, self.series
-        count, goal = min(count, self.limits.features - len(series)), enough**2 * errors.shape[1]
-        if count < 1 or not series.dimensions:
-            return
-        features = series.features(fit.points) * fit.root
-        basis = orthonormalising(features @ features.T) @ features
-        left = errors * fit.root[:, None]
-        left = left - basis.T @ (basis @ left)
-        if left.shape[1] > _MOST_TARGETS:
-            left = left @ torch.linalg.eigh(left.T @ left)[1][:, -_MOST_TARGETS:]
-        if not left.square().sum() > goal:
-            return
-        factors = series.factors(fit.points)
 
-        def choose(terms: Tensor, hinges: Tensor) -> tuple[Tensor, Tensor]:
-            rows = (Products(terms)(factors) * fit.root, series.hinges(factors, hinges) * fit.root)
-            noisy = self.limits.noisy
-            of_terms, of_hinges = candidates.best(*rows, basis, left, count, goal, noisy=noisy)
-            return terms[of_terms], hinges[of_hinges]
+def grow(fit: Fit, errors: Tensor, scope: Scope, enough: float, generator: torch.Generator) -> None:
+    """Add features with weights of zero, until what they cannot fit of `errors` [batch, outputs]
+    has a root mean square of `enough`."""
+    still = errors.new_zeros(len(fit.halo), errors.shape[1])
+    _add(fit, torch.cat([errors, still]), scope, enough, generator)
 
-        hinges = series.units[:0]
-        if units > 0:
-            hinges = candidates.hinges(fit, left[: len(fit.inputs)], self.generator)
-        terms, hinges = choose(candidates.products(fit, self.limits.degree, self.generator), hinges)
-        if len(hinges):
-            first = hinges[: max(_MOST_ALIGNED // len(factors), 2)]
-            moved = candidates.supported(fit, aligned(first, factors, fit.root, basis, left))
-            terms, hinges = choose(terms, torch.cat([moved, hinges]))
-        self._append(terms, hinges[:units])
 
-    def _append(self, terms: Tensor, units: Tensor) -> None:
-        series = self.series
-        before, after = series.weights.data.tensor_split([len(series) - len(series.units)])
-        fresh = [before.new_zeros(len(new), before.shape[1]) for new in (terms, units)]
-        series.weights.data = torch.cat([before, fresh[0], after, fresh[1]])
-        series.terms = candidates.as_table(series.terms.tolist() + terms.tolist(), terms)
-        series.units = torch.cat([series.units, units])
+def _add(fit: Fit, errors: Tensor, scope: Scope, enough: float, generator: torch.Generator) -> None:
+    series, outputs = fit.series, errors.shape[1]
+    count, goal = min(scope.count, scope.features - len(series)), enough**2 * outputs
+    if count < 1 or not series.dimensions:
+        return
+    features = series.features(fit.points) * fit.root
+    basis = orthonormalising(features @ features.T) @ features
+    left = errors * fit.root[:, None]
+    left = left - basis.T @ (basis @ left)
+    if outputs > settings.MOST_TARGETS:
+        left = left @ torch.linalg.eigh(left.T @ left)[1][:, -settings.MOST_TARGETS :]
+    if not (unexplained := float(left.square().sum())) > goal:
+        return
+    factors = series.factors(fit.points)
+
+    def chosen(
+        terms: list[tuple[int, ...]], hinges: Tensor
+    ) -> tuple[list[tuple[int, ...]], Tensor, float]:
+        rows = Products(terms, series.terms)(factors), series.hinges(factors, hinges)
+        found = pursue(*(part * fit.root for part in rows), basis, left, count, goal, scope.noisy)
+        of_hinges = series.terms.new_tensor(found.hinges)
+        return [terms[index] for index in found.products], hinges[of_hinges], found.left
+
+    terms, hinges = candidates.products(series, scope.degree, generator), series.units[:0]
+    room = scope.units - len(series.units)
+    rough = room > 0 and scope.kinked
+    if not rough:
+        terms, hinges, after = chosen(terms, hinges)
+        rough = room > 0 and after > max(unexplained / 2, goal, settings.PRECISE**2 * outputs)
+    if rough:
+        terms, hinges, _ = chosen(terms, candidates.hinges(fit, left[: len(fit.inputs)], generator))
+    if len(hinges):
+        first = hinges[: max(settings.MOST_ALIGNED // len(factors), 2)]
+        moved = candidates.supported(fit, aligned(first, factors, fit.root, basis, left))
+        terms, hinges, _ = chosen(terms, torch.cat([moved, hinges]))
+    _append(series, terms, hinges[: max(room, 0)])
+
+
+def _append(series: Series, terms: list[tuple[int, ...]], units: Tensor) -> None:
+    before, after = series.weights.data.tensor_split([len(series) - len(series.units)])
+    fresh = [before.new_zeros(len(new), before.shape[1]) for new in (terms, units)]
+    series.weights.data = torch.cat([before, fresh[0], after, fresh[1]])
+    series.terms = as_table(series.products.terms + terms, series.terms)
+    series.units = torch.cat([series.units, units])

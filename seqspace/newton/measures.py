@@ -1,10 +1,11 @@
-"""How large a step is, and how far to trust each state of a sample."""
+"""How large a move is, and how far to trust each state of a sample."""
 
 import torch
 from torch import Tensor
 
 from seqspace.model.model import Model
-from seqspace.newton.sample import Sample
+from seqspace.newton import settings
+from seqspace.newton.slopes import Slopes
 from seqspace.newton.team import Team
 
 
@@ -15,44 +16,53 @@ class Ruler:
     many outputs of a function head barely matter.
     """
 
-    def __init__(self, model: Model, sample: Sample, weight: Tensor, team: Team) -> None:
-        self.effect = None if sample.exact else model.rule.effect
-        raw = torch.where(sample.usable[:, None], sample.raw, 0)
-        centred = raw - team.mean(raw, weight)
-        unit = model.output_unit
-        parts = (1.25 * centred, sample.step.clamp(-unit, unit))
-        spread = torch.maximum(*(team.mean(self._felt(part, unit).abs(), weight) for part in parts))
+    def __init__(self, model: Model, slopes: Slopes, weight: Tensor, team: Team) -> None:
+        self.effect, self.unit = None if slopes.exact else model.rule.effect, model.output_unit
+        raw = torch.where(slopes.usable[:, None], slopes.raw, 0)
+        mean = team.mean(raw, weight)
+        # A normal variable's standard deviation is 1.25 times its mean absolute one.
+        parts = (1.25 * (raw - mean), slopes.step.clamp(-self.unit, self.unit))
+        spread = torch.maximum(*(team.mean(self._felt(part).abs(), weight) for part in parts))
+        spread = spread.maximum(settings.LEAST_SPREAD * self._felt(mean).abs())
         if self.effect is not None:
             heads = spread.split(model.network.sizes)
             # Each head counts alike in the mean square over outputs.
             share = len(heads) / len(spread)
             spread = torch.cat([(head.norm() * share**0.5).expand_as(head) for head in heads])
-        self.unit, self.spread = unit, spread.clamp_min(0.01 * spread.max()).clamp_min(1e-9)
+        self.spread = spread.maximum(settings.LEAST_SPREAD * spread.max()).clamp_min(1e-9)
 
-    def _felt(self, steps: Tensor, unit: Tensor) -> Tensor:
-        return steps / unit if self.effect is None else steps @ self.effect
+    @property
+    def deviation(self) -> Tensor:
+        """One standard deviation [outputs], in raw inputs."""
+        return self.spread * self.unit
 
-    def __call__(self, steps: Tensor) -> Tensor:
-        """`steps` [..., outputs], in standard deviations."""
-        return self._felt(steps, self.unit) / self.spread
+    def _felt(self, moves: Tensor) -> Tensor:
+        return moves / self.unit if self.effect is None else moves @ self.effect
 
-    def lengths(self, steps: Tensor) -> Tensor:
-        """The size [batch] of `steps` [batch, outputs]."""
-        return self(steps).square().mean(1).sqrt()
+    def __call__(self, moves: Tensor) -> Tensor:
+        """`moves` [..., outputs], in standard deviations."""
+        return self._felt(moves) / self.spread
+
+    def lengths(self, moves: Tensor) -> Tensor:
+        """The size [...] of `moves` [..., outputs]."""
+        return self(moves).square().mean(-1).sqrt()
 
 
-def trust(model: Model, sample: Sample, ruler: Ruler, within: float) -> Tensor:
-    """A weight [batch] of up to 1. It is less where the linearisation asks for so much that it
-    cannot be right, as it does in a state where the conditions have no solution.
+def share_within(sizes: Tensor, least: float) -> Tensor:
+    """The share [batch] of each of `sizes` that is not outlying. Up to `least`, none is."""
+    return ((settings.OUTLYING * sizes.quantile(0.9)).clamp_min(least) / sizes).fmin(
+        torch.ones_like(sizes)
+    )
 
-    A step `within` so many standard deviations is never too much.
-    """
-    size = ruler.lengths(sample.step)
-    weight = (max(within, 3 * float(size.quantile(0.9))) / size).clamp_max(1) ** 2
-    if sample.exact:
+
+def trust(model: Model, slopes: Slopes, ruler: Ruler, within: float) -> Tensor:
+    """A weight [batch] of up to 1. It is less where a state asks for far more than the others and
+    than `within`, as it does near the edge of where the conditions have a solution."""
+    weight = share_within(ruler.lengths(slopes.step), within) ** 2
+    if slopes.exact:
         # Where a head flattens out, as a positive one does near zero, its raw input hardly matters.
-        moved, still = (model.network.named(sample.raw + nudge) for nudge in (1e-4, 0))
-        slopes = torch.cat([(moved[n] - still[n]).reshape(len(size), -1).abs() for n in still], 1)
-        usual = slopes[sample.usable].median(0).values
-        weight = weight * (slopes / usual).nan_to_num(1.0).clamp_max(1).mean(1)
-    return torch.where(sample.usable, weight, 0)
+        moved, still = (model.network.named(slopes.raw + nudge) for nudge in (1e-4, 0))
+        rises = torch.cat([(moved[n] - still[n]).reshape(len(weight), -1).abs() for n in still], 1)
+        usual = rises.quantile(0.5, dim=0)
+        weight = weight * (rises / usual).nan_to_num(1.0).clamp_max(1).mean(1)
+    return torch.where(slopes.usable, weight, 0)

@@ -1,63 +1,63 @@
-"""Solves the conditions at each state by itself, with tomorrow's policy held: time iteration."""
+"""Solves the conditions at each state by itself, with tomorrow's policy held: T(s).
+
+A single linear step would make the result depend on how the heads and the conditions are written,
+and would be wrong across a kink. So states that are far off take damped Newton steps of their own.
+"""
 
 import torch
 from torch import Tensor
 
-from seqspace.model.model import Model, Point
+from seqspace.newton import settings
 from seqspace.newton.measures import Ruler
-from seqspace.newton.sample import Inputs, Sample, errors_at, linearise
-
-_ROUNDS, _LENGTHS = 8, (1.0, 0.5, 0.2, 0.05)
-# In standard deviations.
-_LONGEST, _NEAR = 3, 1e-3
+from seqspace.newton.slopes import Conditions, Slopes, move_for
 
 
-def solve_each(
-    model: Model, states: Point, shift: Tensor, ruler: Ruler, inputs: Inputs, *, exact: bool
-) -> tuple[Tensor, Tensor]:
-    """The shift [batch, outputs] of the raw inputs that meets the conditions, by damped Newton
-    steps from `shift`, and the states [batch] at which it does."""
-    shift, solved = shift.clone(), torch.zeros_like(shift[:, 0], dtype=torch.bool)
-    open_ = torch.arange(len(shift), device=shift.device)
-    for _ in range(_ROUNDS):
-        some, start = states.selected(open_), shift[open_]
-        sample = linearise(model, some, model.quadrature, inputs, exact=exact, shift=start)
-        step, left = _best_step(model, some, sample, ruler, start)
-        shift[open_] = start + step
-        done = sample.usable & (left < (0.03 * ruler.lengths(start + step)).clamp_min(_NEAR))
-        solved[open_] = done
-        open_ = open_[~done & step.any(1)]
-        if not len(open_):
+def solved(conditions: Conditions, slopes: Slopes, ruler: Ruler) -> Slopes:
+    """`slopes`, with u = T − x and with F taken near T. A state where no T is found is unusable.
+
+    The result takes over the tensors of `slopes`.
+    """
+    rows = (ruler.lengths(slopes.step) > settings.SHORT).nonzero()[:, 0]
+    place, move = slopes.raw[rows], slopes.step[rows]
+    for _ in range(settings.ROUNDS):
+        if not len(rows):
             break
-    return shift, solved
+        place, following, done = _searched(
+            conditions.at(rows), place, move, slopes.defect[rows], slopes.gain[rows], ruler
+        )
+        slopes.step[rows] = place + following - slopes.raw[rows]
+        left = (~done).nonzero()[:, 0]
+        rows, place = rows[left], place[left]
+        if len(rows):
+            again = conditions.at(rows).linearised(place, slopes.defect[rows])
+            for name in ("ahead", "usable", "own", "gain", "foresight"):
+                getattr(slopes, name)[rows] = getattr(again, name)
+            move = again.step
+    usable = slopes.usable.index_fill(0, rows, False) & slopes.step.sum(1).isfinite()
+    return slopes._replace(step=torch.where(usable[:, None], slopes.step, 0), usable=usable)
 
 
-def rescue(
-    model: Model, states: Point, sample: Sample, trust: Tensor, ruler: Ruler, inputs: Inputs
-) -> Tensor:
-    """Where the policy is so far off that its slopes are no guide, put a whole solution in the
-    `sample` in place of a step. It starts from the nearest state that has `trust` [batch], and
-    returns the trust that the states then have."""
-    lost, sound = (trust < 0.5).nonzero()[:, 0], (trust >= 0.5).nonzero()[:, 0]
-    if not 0 < len(lost) < len(sound):
-        return trust
-    places = sample.inputs / sample.inputs[sound].std(0).clamp_min(1e-9)
-    nearest = sound[torch.cdist(places[lost], places[sound]).argmin(1)]
-    start = sample.raw[nearest] - sample.raw[lost]
-    shift, solved = solve_each(model, states.selected(lost), start, ruler, inputs, exact=True)
-    lost = lost[solved]
-    sample.step[lost], sample.foresight[:, lost] = shift[solved], 0
-    return trust.index_fill(0, lost, 1)
+def _searched(
+    conditions: Conditions, place: Tensor, move: Tensor, defect: Tensor, gain: Tensor, ruler: Ruler
+) -> tuple[Tensor, Tensor, Tensor]:
+    """Each state's place [batch, outputs] after the best share of its `move`, the move that the
+    same slopes ask for there, and whether [batch] that is short enough to end with."""
 
+    def size(moves: Tensor) -> Tensor:
+        return ruler.lengths(moves).nan_to_num(torch.inf, torch.inf)
 
-def _best_step(
-    model: Model, states: Point, sample: Sample, ruler: Ruler, shift: Tensor
-) -> tuple[Tensor, Tensor]:
-    """Each state's step at its best length, and the size [batch] of the step that would follow."""
-    best, least = torch.zeros_like(sample.step), ruler.lengths(sample.step)
-    whole = sample.step * (_LONGEST / least).clamp_max(1)[:, None]
-    for length in _LENGTHS:
-        errors = errors_at(model, states, model.quadrature, shift + length * whole)
-        left = ruler.lengths(sample.step_for(errors))
-        best, least = torch.where((left < least)[:, None], length * whole, best), left.fmin(least)
-    return best, least
+    whole = size(move)
+    move = move * (settings.LONGEST_MOVE / whole).clamp_max(1)[:, None]
+    place = place + move
+    following = move_for(conditions.errors(place, defect), gain)
+    left = size(following)
+    done = left < (settings.CONTRACTION * size(move)).clamp_min(settings.SHORT / 3)
+    rows = (left >= whole).nonzero()[:, 0]
+    if len(rows):
+        lengths = move.new_tensor(settings.LENGTHS)[:, None, None]
+        trials, stacked = place[rows] + (lengths - 1) * move[rows], rows.repeat(len(lengths))
+        errors = conditions.at(stacked).errors(trials.flatten(0, 1), defect[stacked])
+        asked = move_for(errors, gain[stacked]).view_as(trials)
+        best = size(asked).argmin(0)[None, :, None]
+        place[rows], following[rows] = (part.take_along_dim(best, 0)[0] for part in (trials, asked))
+    return place, following, done

@@ -1,10 +1,8 @@
 """How processes that each hold a part of the sample work together."""
 
-from typing import TypeVar
-
 from torch import Tensor
 
-T = TypeVar("T")
+from seqspace.networks.series import Series
 
 
 class Team:
@@ -17,9 +15,12 @@ class Team:
         """The sum over all processes."""
         return value
 
-    def share(self, value: T) -> T:
-        """The leader's value."""
+    def share(self, value: Tensor) -> Tensor:
+        """The leader's value, on this process's device."""
         return value
+
+    def agree(self, series: Series) -> None:
+        """Give every process the leader's series."""
 
     def mean(self, values: Tensor, weight: Tensor) -> Tensor:
         """The weighted mean [...] of everyone's `values` [batch, ...]."""

@@ -5,7 +5,7 @@ from typing import Any
 
 from seqspace.config.resolution import merge
 
-FORMAT = 3
+FORMAT = 4
 # Format 1 had no such settings, since it knew only these values.
 _AS_IN_FORMAT_1 = {
     "network": {"sees": "shocks", "linear": False},

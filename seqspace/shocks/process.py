@@ -103,16 +103,20 @@ class ShockProcess(nn.Module):
         return noise
 
     def realise(
-        self, noise: Values, regimes: Values, *, spread: float = 1.0, mixing: float | Tensor = 0.0
-    ) -> Values:
+        self, noise: Values, regimes: Values, *, spread: float = 1.0, mixing: float | Tensor = 0.0,
+        favour: Mapping[str, Tensor] | None = None,
+    ) -> Values:  # fmt: skip
         """The shocks that `noise` gives after `regimes`.
 
         `spread` and `mixing` make the tails and the rare regimes more common, for training.
-        `mixing` may be one for each path [batch].
+        `mixing` may be one for each path [batch]. `favour` multiplies a chain's odds.
         """
         shock = Values({n: noise[n] if spread == 1 else spread * noise[n] for n in self.gaussian})
         for name, kind in self.markov.items():
             odds = self.odds(name, regimes)
+            if favour and name in favour:
+                odds = odds * favour[name] + 1e-300
+                odds = odds / odds.sum(-1, keepdim=True)
             if isinstance(mixing, Tensor) or mixing:
                 uniform = mixing[:, None] if isinstance(mixing, Tensor) else mixing
                 odds = (1 - uniform) * odds + uniform / kind.states

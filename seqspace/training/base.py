@@ -4,6 +4,7 @@ import dataclasses
 import time
 import warnings
 from collections.abc import Mapping
+from functools import partial
 from typing import Any
 
 import torch
@@ -20,7 +21,6 @@ from seqspace.model.choices import MOST_EXACT
 from seqspace.model.model import Model, Point
 from seqspace.networks.policy import PolicyNetwork
 from seqspace.networks.series import SeriesNetwork
-from seqspace.newton.course import Course
 from seqspace.runs.formats import FORMAT
 from seqspace.training.dataset import StateHistoryDataset
 from seqspace.training.forks import require_autograd
@@ -57,8 +57,8 @@ class SolverModule(Host):
         self.model = Model(config.economy, config.recipe)
         # Kept outside the module tree, so that it stays in float64 on the CPU.
         self.config: Config = (config := Config(config.economy, self.model.recipe))
-        self.course = Course() if config.recipe.training.method == "newton" else None
-        self.automatic_optimization = self.course is None
+        self.newton = NewtonTraining(self.model) if config.recipe.training.method == "newton" else None
+        self.automatic_optimization = self.newton is None
         self.recipe = config.recipe
         self._fingerprint = fingerprint(config.economy)
         self.progress = Progress()
@@ -112,7 +112,7 @@ class SolverModule(Host):
         slopes = min(model.policy_size, MOST_EXACT) ** 2
         kept = 3 * nodes * (slopes + model.rule.size) + 4000 + model.footprint
         require_memory(
-            8 * batch * (pool + (kept if self.course else (nodes + 1) * model.footprint)),
+            8 * batch * (pool + (kept if self.newton else (nodes + 1) * model.footprint)),
             f"a step on {nodes} nodes × {batch} states × {model.policy_size} outputs",
             "lower training.batch_size, training.pool_batches, training.nodes or the grid's points",
             available,
@@ -154,10 +154,10 @@ class SolverModule(Host):
         for message in _WRONG_HERE:
             warnings.filterwarnings("ignore", message)
         self.timetable = Timetable(self.recipe, self.config.economy, trainer.max_steps)
-        self.to(torch.float64 if self.course else _DTYPES[trainer.precision])
+        self.to(torch.float64 if self.newton else _DTYPES[trainer.precision])
 
     def configure_optimizers(self) -> torch.optim.Optimizer:
-        if self.course:
+        if self.newton:
             return NewtonOptimizer(list(self.model.network.parameters()))
         return build_optimizer(self.model.network.parameters(), self.recipe.optimizer)
 
@@ -175,10 +175,10 @@ class SolverModule(Host):
         self._clock = time.perf_counter()
 
     def training_step(self, batch: Point, batch_idx: int) -> Tensor | None:
-        if self.course:
+        if self.newton:
             optimizer = self.optimizers()
             assert not isinstance(optimizer, list)
-            optimizer.step(self._newton_step)
+            optimizer.step(partial(self._newton_step, batch))
             return None
         step = self.global_step
         self.timetable.apply(self.model.economy, step)
@@ -190,17 +190,17 @@ class SolverModule(Host):
         self.dataset.advance(today)
         return self._total(losses, self.timetable.weights(step))
 
-    def _newton_step(self) -> None:
-        assert self.course
-        self.course.ended = False  # A module that is fitted again goes on from where it stopped.
-        scalars = NewtonTraining(self, self.course).step()
-        with torch.no_grad():
-            today = self.model.evaluate(self.dataset.current.selected(slice(_MEASURED)))
-            future = self.model.future(today)
-            self.monitor.measure(self, self.model.settle(today, future), future)
+    @torch.no_grad()
+    def _newton_step(self, batch: Point) -> None:
+        assert self.newton
+        scalars = self.newton.step(self, batch)
+        # The ergodic paths are every other one.
+        measured = batch.selected(slice(0, 2 * _MEASURED, 2))
+        losses, today, future = self.losses(measured, self.dataset.generator)
+        self.monitor.measure(self, today, future, losses)
         self._count_step()
         self.monitor.log(self, scalars)
-        self.trainer.should_stop |= self.course.ended
+        self.trainer.should_stop |= self.progress.finished
 
     def _total(self, losses: Mapping[str, Tensor], weights: Mapping[str, float]) -> Tensor:
         used = {name: loss for name, loss in losses.items() if weights.get(name, 1.0)}
@@ -215,7 +215,7 @@ class SolverModule(Host):
         return sum(terms[1:], terms[0])
 
     def on_before_optimizer_step(self, optimizer: torch.optim.Optimizer) -> None:
-        if self.course:
+        if self.newton:
             return
         gradients = [p.grad for p in optimizer.param_groups[0]["params"] if p.grad is not None]
         usual, usable = guard_gradients(gradients, self.usual_norm, self.recipe.optimizer.clip)
@@ -276,12 +276,13 @@ class SolverModule(Host):
             pools = pools * self.trainer.world_size
             torch.distributed.all_gather_object(pools, pools[0])
         checkpoint["seqspace"] = self.description() | {"pools": [pool for pool in pools if pool]}
-        if self.course:
-            checkpoint["seqspace"]["course"] = self.course.to_dict()
+        if self.newton:
+            checkpoint["seqspace"]["newton"] = self.newton.state_dict()
 
     def on_load_checkpoint(self, checkpoint: dict[str, Any]) -> None:
-        if self.course and "course" in checkpoint["seqspace"]:
-            self.course = Course(**checkpoint["seqspace"]["course"])
+        # A run of format 3 or earlier goes on from its weights, with a course that starts anew.
+        if self.newton and "newton" in checkpoint["seqspace"]:
+            self.newton.load_state_dict(checkpoint["seqspace"]["newton"])
         if hasattr(self, "dataset"):
             self.dataset.resume_from(checkpoint["seqspace"]["pools"])
 

@@ -56,12 +56,12 @@ class Checkpointer(Callback):
     def on_train_batch_end(self, trainer: Trainer, pl_module: LightningModule, *args: Any) -> None:
         assert isinstance(pl_module, SolverModule)
         step = trainer.global_step
-        agreeing = trainer.world_size == 1 or pl_module.course or step % _AGREE_EVERY == 0
+        agreeing = trainer.world_size == 1 or pl_module.newton or step % _AGREE_EVERY == 0
         if agreeing and trainer.strategy.reduce_boolean_decision(self._signalled, all=False):
             pl_module.progress.interrupted = pl_module.progress.unfinished
             trainer.should_stop = True
         due = step == 1 or step % pl_module.recipe.training.checkpoint_every == 0
-        due |= pl_module.course is not None  # Each Newton step is worth hundreds of gradient steps.
+        due |= pl_module.newton is not None  # Each Newton step is worth hundreds of gradient steps.
         if due or trainer.should_stop or step == trainer.max_steps:
             self._save(trainer, pl_module)
 

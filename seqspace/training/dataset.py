@@ -4,6 +4,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 import torch
+from lightning.fabric.utilities import move_data_to_device
 from torch import Tensor
 from torch.utils.data import IterableDataset, get_worker_info
 
@@ -12,6 +13,8 @@ from seqspace.base.streams import stream
 from seqspace.base.values import Values
 from seqspace.model.choices import SNAPSHOTS, is_large
 from seqspace.model.model import Point
+from seqspace.networks.series import SeriesNetwork
+from seqspace.newton.sampling import Guide, Sampler
 from seqspace.training.host import Host
 
 
@@ -20,7 +23,13 @@ class StateHistoryDataset(IterableDataset[Point]):
 
     The pool lives on the module's device. Each rank has its own pool and random stream, and the
     module's checkpoints hold them.
+
+    For Newton steps, `sampler` moves the paths, and `escaped` [paths] are those lost on the way to
+    the latest batch.
     """
+
+    sampler: Sampler
+    escaped: Tensor
 
     def __init__(self, module: Host) -> None:
         self.module = module
@@ -29,6 +38,7 @@ class StateHistoryDataset(IterableDataset[Point]):
         self.restarts: list[Tensor] = []
         self._pool: list[Point] = []
         self._turn = 0
+        self._guide: Guide | None = None
         self._saved: Sequence[Mapping[str, Any]] = ()
 
     def __len__(self) -> int:
@@ -39,6 +49,8 @@ class StateHistoryDataset(IterableDataset[Point]):
         if get_worker_info() is not None:
             raise InputError("StateHistoryDataset simulates in this process; use num_workers=0")
         self._prepare()
+        while self.module.recipe.training.method == "newton":
+            yield self._sample()
         while True:
             turn = self._turn
             yield self.current
@@ -75,11 +87,21 @@ class StateHistoryDataset(IterableDataset[Point]):
         )
         return -(-training.batch_size // (ranks * dates))
 
-    def replace(self, batch: Point, escaped: Tensor) -> None:
-        """Take the current batch from a Newton step, which has moved the paths itself."""
-        self.current = batch
-        self.restarts.append(~escaped)
-        self._turn += 1
+    def follow(self, guide: Guide | None) -> None:
+        """Say how the paths go on to the next batch. With None, they start again."""
+        self._guide = guide
+
+    @torch.no_grad()
+    def _sample(self) -> Point:
+        network, guide = self.module.model.network, self._guide
+        assert isinstance(network, SeriesNetwork)
+        if guide is None:
+            states, guide = self.sampler.start(trained=bool(network.series.weights.any()))
+            self._pool = [states]
+        snapshots, self.escaped = self.sampler.sample(self.current, guide)
+        self.current, self._guide = snapshots[-1], Guide(self.sampler.periods)
+        self.restarts.append(~self.escaped)
+        return Point.joined(snapshots)
 
     @torch.no_grad()
     def _wander(self, periods: int) -> None:
@@ -101,25 +123,23 @@ class StateHistoryDataset(IterableDataset[Point]):
         saved, self._saved = self._saved, ()
         if self._pool and not saved:
             self._pool = [point.map(lambda value: value.to(rest.history)) for point in self._pool]
-            if self.generator.device.type == rest.history.device.type:
-                return
-        # The step count keeps a rank that joins a resumed run from replaying old draws.
-        key = (module.recipe.seed, module.global_rank, module.progress.steps)
-        self.generator = stream(*key, device=rest.history.device)
+        if saved or not self._pool or self.generator.device.type != rest.history.device.type:
+            # The step count keeps a rank that joins a resumed run from replaying old draws.
+            key = (module.recipe.seed, module.global_rank, module.progress.steps)
+            self.generator = stream(*key, device=rest.history.device)
         if saved:
             self._restore(saved, rest.history)
+        if module.recipe.training.method == "newton":
+            self.sampler = Sampler(model, len(rest), self.generator)
         elif not self._pool:
             self._burn_in()
 
     def _burn_in(self) -> None:
         model, settings = self.module.model, self.module.recipe.training
         periods = settings.burn_in
-        batches = 1 if settings.method == "newton" else settings.pool_batches
-        if settings.method == "newton":
-            periods = 0  # Newton steps move the paths themselves.
-        elif periods is None:
+        if periods is None:
             periods = min(model.pace.horizon // 4, 30 if model.economy.histograms() else 1000)
-        self._pool, self._turn = [self._origin] * batches, 0
+        self._pool, self._turn = [self._origin] * settings.pool_batches, 0
         for _ in self._pool:
             self.advance(model.rest(self.paths))
         self._wander(periods * len(self._pool))
@@ -129,6 +149,7 @@ class StateHistoryDataset(IterableDataset[Point]):
         rank = self.module.global_rank
         saved = ranks[rank % len(ranks)]
         self._turn = saved["turn"]
+        self._guide = Guide(**saved["guide"]) if saved.get("guide") else None
         self._pool = [
             Point(Values(values), history, Values(regimes)).map(lambda value: value.to(like))
             for values, history, regimes in saved["pool"]
@@ -144,6 +165,7 @@ class StateHistoryDataset(IterableDataset[Point]):
         pool = [point.map(lambda value: value.cpu()) for point in self._pool]
         return {
             "turn": self._turn,
+            "guide": self._guide and move_data_to_device(self._guide._asdict(), "cpu"),
             "pool": [(dict(p.values), p.history, dict(p.regimes)) for p in pool],
             "device": self.generator.device.type,
             "generator": self.generator.get_state(),

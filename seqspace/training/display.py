@@ -29,17 +29,17 @@ class ErrorBar(Callback):
         self._update = self._stack.enter_context(
             progress_bar(
                 title,
-                min(trainer.max_steps, _NEWTON_STEPS) if pl_module.course else trainer.max_steps,
+                min(trainer.max_steps, _NEWTON_STEPS) if pl_module.newton else trainer.max_steps,
                 show=trainer.is_global_zero,
                 done=trainer.global_step,
-                exact=not pl_module.course,
+                exact=not pl_module.newton,
             )
         )
 
     def on_train_batch_end(self, trainer: Trainer, pl_module: LightningModule, *args: Any) -> None:
         assert isinstance(pl_module, SolverModule)
         if (
-            pl_module.course
+            pl_module.newton
             or trainer.global_step % 10 == 0
             or trainer.global_step == trainer.max_steps
         ):

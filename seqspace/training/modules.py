@@ -52,7 +52,7 @@ class TargetModule(SolverModule):
     def _add_networks(self) -> None:
         if not overrides(self.model.economy, "targets"):
             raise InputError(f"{self.model.economy.name} has no targets; use EquilibriumModule")
-        following = self.recipe.training.target_rate is not None and not self.course
+        following = self.recipe.training.target_rate is not None and not self.newton
         self.target_network = (
             copy.deepcopy(self.model.network).requires_grad_(False) if following else None
         )

@@ -1,5 +1,7 @@
 """Every few steps: reads the device, reduces across ranks, logs, and judges divergence."""
 
+from collections.abc import Mapping
+
 import torch
 from torch import Tensor
 
@@ -19,21 +21,25 @@ class Monitor:
         self.scalars: dict[str, float] = {}
 
     @torch.no_grad()
-    def measure(self, module: Host, today: Point, future: Future) -> None:
-        """The errors and the state's moments on the current batch, over all ranks."""
-        economy = module.model.economy
-        self.scalars = {}
+    def measure(
+        self, module: Host, today: Point, future: Future, losses: Mapping[str, Tensor] | None = None
+    ) -> None:
+        """The errors, the state's moments and any `losses` on the current batch, over all ranks."""
+        economy, trainer = module.model.economy, module.trainer
+        found = {f"loss/{n}": trainer.strategy.reduce(v.clone()) for n, v in (losses or {}).items()}
         for name, residual in as_residuals(economy.residuals(today.values, future)).items():
             statistics = ErrorStatistics(bins=2**11).to(module.device)
             pool_errors(statistics, residual.value, residual.weight)
-            for statistic, value in statistics.compute().items():
-                self.scalars[f"{name}/{statistic}"] = float(value)
+            found |= {f"{name}/{kind}": value for kind, value in statistics.compute().items()}
         for name, value in economy.variables(today.values).items():
             if value.dim() == 1:
-                values = module.all_gather(value) if module.trainer.world_size > 1 else value
+                values = module.all_gather(value) if trainer.world_size > 1 else value
                 assert isinstance(values, Tensor)
-                self.scalars[f"state/{name}_mean"] = float(values.mean())
-                self.scalars[f"state/{name}_std"] = float(values.std(correction=0))
+                values = values.double()
+                found[f"state/{name}_mean"] = values.mean()
+                found[f"state/{name}_std"] = values.std(correction=0)
+        numbers = torch.stack([value.double().reshape(()) for value in found.values()]).tolist()
+        self.scalars = dict(zip(found, numbers, strict=True))
 
     def review(self, module: Host) -> None:
         """After gradient steps: count those skipped, log, and stop a run that keeps failing."""

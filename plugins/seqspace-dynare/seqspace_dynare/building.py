@@ -2,10 +2,10 @@
 
 import json
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import cache, lru_cache
 from typing import Any
 
 from seqspace import InputError, ModelFile
@@ -19,7 +19,8 @@ from seqspace_dynare.settings import Calibration, Options
 
 @dataclass(frozen=True)
 class Built:
-    """values: every parameter's, as the file and the calibration leave it."""
+    """values: every parameter's, as the file and the calibration leave it.
+    earlier_plan: gives the plan that runs up to format 3 have."""
 
     calibration: Calibration
     values: dict[str, float]
@@ -28,6 +29,7 @@ class Built:
     rates: tuple[str, ...]
     summary: str
     cautions: list[str]
+    earlier_plan: Callable[[], Plan]
 
 
 def build(file: ModelFile, changes: Mapping[str, Any], options: Options) -> Built:
@@ -81,4 +83,5 @@ def _build(
     return Built(
         Calibration(entries, meanings), values, Plan(analysis, variables), variables,
         units.rates(analysis, variables, model.linear), model.summary, model.cautions + advice,
+        cache(lambda: Plan(analysis, variables, fewest=True)),
     )  # fmt: skip

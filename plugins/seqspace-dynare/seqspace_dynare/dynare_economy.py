@@ -1,7 +1,7 @@
 """The economy that a Dynare file describes."""
 
 from collections.abc import Mapping
-from typing import Any, ClassVar
+from typing import TYPE_CHECKING, Any, ClassVar
 
 from torch import Tensor
 
@@ -17,6 +17,9 @@ from seqspace import (
 )
 from seqspace.heads import Head
 from seqspace_dynare.settings import Options
+
+if TYPE_CHECKING:
+    from seqspace_dynare.economy.plan import Plan
 
 _OUTPUTS = ("y", "Y", "log_y", "log_Y", "yhat", "output", "gdp", "GDP")
 
@@ -45,9 +48,8 @@ class DynareEconomy(Economy):
         built = build(self.model_file, vars(self).pop("_changes"), self.options)
         self.model_file.tell(built.summary)
         self.calibration, self.parameter_values = built.calibration, dict(built.values)
-        self._plan, self._cautions = built.plan, built.cautions
+        self._plans, self._cautions = (built.plan, built.earlier_plan), built.cautions
         self._settings = (self.calibration, self.options)
-        self.carried = built.plan.carried
         # A path's first column is t.
         self._columns = {n: "t_value" if n == "t" else n for n in built.variables}
         self._shocks = {"t_value" if n == "t" else n: s for n, s in built.plan.innovations.items()}
@@ -55,6 +57,16 @@ class DynareEconomy(Economy):
         vars(self).update(
             rates=tuple(self._columns[name] for name in built.rates), output=self._columns[output]
         )
+
+    @property
+    def _plan(self) -> "Plan":
+        """A saved run keeps the heads that it was solved with."""
+        plan, earlier = self._plans
+        return earlier() if self._format in (1, 2, 3) else plan
+
+    @property
+    def carried(self) -> tuple[str, ...]:  # type: ignore[override]
+        return self._plan.carried
 
     def shocks(self) -> dict[str, Gaussian]:
         return {name: Gaussian() for name in self._shocks}

@@ -33,14 +33,17 @@ class Plan:
 
     The programs: `period`; `lags`, what next period reads of this one; `transition`; `residuals`;
     `leads`, what the reported expectations read of next period; `settle`; and `variables`.
+    `fewest` is as in `Tearing`.
     """
 
-    def __init__(self, analysis: Analysis, variables: list[str]) -> None:
+    def __init__(self, analysis: Analysis, variables: list[str], *, fewest: bool = False) -> None:
         self._system = system = analysis.system
         self._rest, self._taken = system.at_rest(), set[str]()
         self._positive = positive_variables(analysis.exprs, self._rest)
         self._bounds: Formulas = {}
-        tearing = Tearing(analysis.linear, analysis.rows, analysis.names, self._positive)
+        tearing = Tearing(
+            analysis.linear, analysis.rows, analysis.names, self._positive, fewest=fewest
+        )
         below_one = shares(analysis.exprs, self._positive)
         self.heads = {
             name: Share if name in below_one and system.rest[name] < 1

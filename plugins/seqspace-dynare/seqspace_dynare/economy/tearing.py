@@ -2,6 +2,9 @@
 
 A variable is computed from an equation with no lead, once the equation's other variables are known.
 This is substitution, so the solutions stay the same. The equations left over are the residuals.
+
+Few heads can make a state a small difference of large terms, so that a slight error in a head
+throws it far. Such a state is made a head itself.
 """
 
 from dataclasses import dataclass
@@ -17,6 +20,8 @@ from seqspace_dynare.economy.signs import fragile, is_positive
 _MARGIN = 0.25
 # How many sets of heads are weighed, times the number of variables.
 _EFFORT = 150_000
+# A computed state may move by this many of its standard deviations for one of a head's.
+_MOST_GAIN = 2.0
 
 
 @dataclass
@@ -29,9 +34,15 @@ class _Progress:
 
 
 class Tearing:
-    """heads; the others' formulas, and the rows that are their sources; the residuals' rows."""
+    """heads; the others' formulas, and the rows that are their sources; the residuals' rows.
 
-    def __init__(self, linear: FirstOrder, rows: list[int], names: list[str], positive: set[str]):
+    `fewest` leaves states computed however much they magnify errors, as runs up to format 3 did.
+    """
+
+    def __init__(
+        self, linear: FirstOrder, rows: list[int], names: list[str], positive: set[str],
+        *, fewest: bool = False,
+    ) -> None:  # fmt: skip
         self._linear, self._names, self._positive = linear, names, positive
         self._rest, self._samples = linear.system.at_rest(), linear.samples(positive)
         exprs = {row: linear.system.equations[row].expr for row in rows}
@@ -47,6 +58,10 @@ class Tearing:
         self._reserve()
         self.heads = self._improved(self._greedy())
         known = self._closure(self.heads).known
+        if not fewest:
+            states = {part.name for e in exprs.values() for part in e.symbols if part.shift < 0}
+            known = self._conditioned(self.heads, states - set(self._reserved)).known
+            self.heads = [name for name, row in known.items() if row is None]
         self.sources = {name: row for name, row in known.items() if row is not None}
         self.formulas = {
             symbol(name): formula
@@ -129,17 +144,44 @@ class Tearing:
             progress = options[heads[-1]]
         return heads
 
-    def _cost(self, progress: _Progress) -> float:
-        """One for each head, and more for one whose error would swamp what follows from it."""
+    def _gains(self, progress: _Progress) -> np.ndarray:
+        """[computed, heads]: the standard deviations that each moves by for one of a head's."""
         index, now = self._linear.index, self._linear.now
         heads = [index[name] for name, row in progress.known.items() if row is None]
         given = {index[name]: row for name, row in progress.known.items() if row is not None}
         scaled = now[list(given.values())] * self._sizes
         with np.errstate(all="ignore"):
             gains = np.linalg.solve(scaled[:, list(given)], scaled[:, heads])
-            largest = np.nan_to_num(np.abs(gains).max(0, initial=1.0), nan=np.inf)
+        return np.nan_to_num(np.abs(gains), nan=np.inf)
+
+    def _conditioned(self, heads: list[str], states: set[str]) -> _Progress:
+        """Makes a head of each state that magnifies errors, and drops the heads that this frees."""
+        exogenous = self._closure([])
+
+        def closure(heads: list[str]) -> _Progress:
+            return self._closure([head for head in heads if head not in exogenous.known], exogenous)
+
+        def touchiest(progress: _Progress) -> str | None:
+            computed = [name for name, row in progress.known.items() if row is not None]
+            largest = zip(computed, self._gains(progress).max(1, initial=0.0), strict=True)
+            gains = {n: round(gain, 3) for n, gain in largest if n in states and gain > _MOST_GAIN}
+            return max(gains, key=gains.__getitem__, default=None)
+
+        if not touchiest(self._closure(heads)):
+            return self._closure(heads)
+        while name := touchiest(closure(heads)):
+            heads = [*heads, name]
+        for head in heads:
+            without = closure([name for name in heads if name != head])
+            if len(without.known) == len(self._names) and not touchiest(without):
+                heads = [name for name in heads if name != head]
+        return closure(heads)
+
+    def _cost(self, progress: _Progress) -> float:
+        """One for each head, and more for one whose error would swamp what follows from it."""
+        largest = self._gains(progress).max(0, initial=1.0)
         # Rounded, so that every machine makes the same choice.
-        return round(float(len(heads) + 0.75 * np.log10(largest).sum()), 3)
+        return round(float(len(largest) + 0.75 * np.log10(largest).sum()), 3)
 
     def _improved(self, heads: list[str]) -> list[str]:
         """Drops or swaps one head at a time, while that lowers the cost."""

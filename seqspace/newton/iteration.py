@@ -1,0 +1,135 @@
+"""One iteration of training: a sample and a course in, a better policy and the next course out."""
+
+import math
+from dataclasses import replace
+from typing import NamedTuple
+
+import torch
+from torch import Tensor
+
+from seqspace.model.choices import MOST_EXACT, is_large
+from seqspace.model.model import Model, Point
+from seqspace.networks.series import Series, SeriesNetwork
+from seqspace.newton import settings
+from seqspace.newton.course import Course, Outcome, judged, moved
+from seqspace.newton.fitting import Fit
+from seqspace.newton.growth import Scope, reframe
+from seqspace.newton.sampling import Guide, Sampler, tilt_of
+from seqspace.newton.slopes import Conditions, count_conditions
+from seqspace.newton.step import Survey, survey, take
+from seqspace.newton.team import Team
+
+
+class Result(NamedTuple):
+    """best: the weights of the best policy so far. guide: to the next sample; None starts anew.
+    size: the step's, in standard deviations."""
+
+    course: Course
+    outcome: Outcome
+    best: dict[str, Tensor]
+    guide: Guide | None
+    size: float = 0.0
+
+
+def first_course(model: Model) -> Course:
+    return Course(0.0 if model.has_rule else settings.FIRST_DAMPING)
+
+
+class Solver:
+    """What stays the same from one iteration to the next."""
+
+    def __init__(self, model: Model, sampler: Sampler, team: Team) -> None:
+        assert isinstance(model.network, SeriesNetwork)
+        self.model, self.sampler, self.team = model, sampler, team
+        self.series: Series = model.network.series
+        self.sees_state, self.count = model.network.sees_state, count_conditions(model)
+        self.exact = self.count <= MOST_EXACT or model.rule.gain is None
+        self.few = model.coarser(model.quadrature, exact=self.exact)
+
+    def _inputs(self, point: Point, raw: Tensor | None = None) -> Tensor:
+        return self.model.reduce(point) if self.sees_state else point.history
+
+    @torch.no_grad()
+    def iterate(self, states: Point, lost: Tensor, course: Course, best: dict[str, Tensor]) -> Result:
+        """`lost` is the share of the ergodic paths that escaped on the way to `states`."""
+        model, series, tolerance = self.model, self.series, self.model.recipe.training.tolerance
+        goal = course.goal(tolerance, on_grid=bool(model.economy.histograms()))
+        scope, best = self._scope(course, goal), best or series.snapshot()
+        margin = settings.WIDE if course.near and not len(series.units) else settings.NARROW
+        if not course.age:
+            self._reframe(states, scope, margin, course.error)
+        conditions = Conditions(model, states, model.quadrature, self.few, self._inputs, self.exact)
+        weight, generator = self.sampler.weight, self.sampler.generator
+        found = survey(conditions, series, weight, scope, self.team, generator)
+        error = misfit = math.inf
+        if found:
+            first = found.direction(course.damping)
+            whole = found.error(first, course.damping) + settings.LARGEST_ERROR * lost
+            sizes = torch.stack([whole, found.size(found.misfit)])
+            error, misfit = sizes.nan_to_num(math.inf, math.inf).tolist()
+        course = replace(course, effort=course.effort + self._effort())
+        course, outcome = judged(course, error, misfit, goal)
+        if not found or outcome in (Outcome.LOST, Outcome.STALLED):
+            series.load_state_dict(best)
+            return Result(course, outcome, best, None)
+        if outcome is Outcome.IMPROVED:
+            best = series.snapshot()
+        reach = 4 * settings.WIDE if margin == settings.WIDE else settings.NARROW
+        taken = take(found, first, course.damping, course.length, reach)
+        if outcome is not Outcome.SOLVED and len(series) > settings.FULL * scope.features:
+            if self.team.leads:
+                found.fit.prune(len(series) - int(settings.PRUNED * scope.features), found.ruler)
+            self.team.agree(series)
+        course = moved(course, taken, may_freeze=self.sees_state and self.sampler.dates == 1)
+        return Result(course, outcome, best, self._guide(found, course, taken.damping), taken.size)
+
+    def _scope(self, course: Course, goal: float) -> Scope:
+        network, series = self.model.recipe.network, self.series
+        assert network.width
+        states = len(self.sampler.weight) * self.team.size
+        return Scope(
+            features=min(states // settings.STATES_PER_FEATURE, settings.MOST_FEATURES),
+            units=network.width,
+            degree=network.degree,
+            count=max(16, 3 * self.model.rule.size if not len(series.terms) else 0, len(series) // 2),
+            enough=goal / 3,
+            unexplained=_within(course.error, settings.UNEXPLAINED),
+            kinked=self.model.kinked,
+            noisy=not self.sees_state,
+            halo=_within(min(settings.HALO * course.misfit, 1) ** 2, settings.HALO_WEIGHTS),
+            sound=settings.SOUND,
+        )
+
+    def _reframe(self, states: Point, scope: Scope, margin: float, error: float) -> None:
+        model, faintest = self.model, None
+        if model.rule.basis is not None:
+            first, last = settings.FAINTEST
+            faintest = max(first * min(error / settings.SOUND, 1) ** 2, last)
+        if self.team.leads:
+            fit = Fit(self.series, self._inputs(states), self.sampler.weight, scope.halo)
+            relevant = model.relevant if self.sees_state else None
+            generator = self.sampler.generator
+            reframe(fit, scope, margin, generator, faintest=faintest, relevant=relevant)
+        self.team.agree(self.series)
+
+    def _guide(self, found: Survey, course: Course, damping: float) -> Guide:
+        """Paths keep pace with the policy, for which a step with damping d is 1/d periods."""
+        periods = self.sampler.periods
+        if self.sees_state:
+            periods = 0 if course.age else min(periods, math.ceil(2 / (damping + 1e-9)))
+        sound = found.slopes.usable[-len(self.sampler.ergodic) :]
+        tilt = tilt_of(self.model, found.slopes, self.few, found.projection.weight)
+        return Guide(periods, sound, found.ruler.deviation, tilt)
+
+    def _effort(self) -> float:
+        """About the seconds that an iteration takes on one core, with the usual batch. It counts
+        work and reads no clock, so that a solve gives the same result on every machine."""
+        model, features = self.model, len(self.series)
+        passes = len(model.quadrature) + len(self.few) * (4 + self.exact * self.count / 3)
+        evaluation = features + 8 * (model.state_size + model.policy_size) + 40
+        each = 2.2e-9 * evaluation * (passes + self.sampler.periods / self.sampler.dates)
+        return (512 if is_large(model.economy) else 3072) * (each + 4e-7 * features + 4e-5) + 0.1
+
+
+def _within(value: float, ends: tuple[float, float]) -> float:
+    return min(max(value, ends[0]), ends[1])

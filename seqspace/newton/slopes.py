@@ -1,0 +1,186 @@
+"""The equilibrium conditions on a sample of states, linearised in the policy.
+
+The errors are taken on all of tomorrow's nodes. Their slopes only steer the step, so they are taken
+on fewer, and the gap between the two rules' errors is held fixed (defect correction).
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import torch
+from torch import Tensor
+
+from seqspace.base.devices import chunk_size
+from seqspace.contract.conditions import conditions, joined
+from seqspace.contract.future import Future
+from seqspace.model.model import Model, Point
+from seqspace.newton import settings
+from seqspace.shocks.quadrature import Quadrature
+
+# Takes a state and the policy's raw inputs there, and gives the inputs [..., size] of a series.
+Inputs = Callable[[Point, Tensor], Tensor]
+
+_CACHED_NUMBERS = 2**23
+
+
+class Slopes(NamedTuple):
+    """u and F at each state. Moves are rows, so (Fδ)(s) = Σⱼ δ(s′ⱼ) @ foresight[s, j].
+
+    inputs [batch, size], ahead [batch, nodes, size]: today's and tomorrow's. odds [batch, nodes].
+    raw, step [batch, outputs]: x and u.
+    defect [batch, conditions]: the errors on all nodes less those on the few.
+    usable [batch]: false where the conditions cannot be evaluated or met; u and F are zero there.
+    gain [batch, conditions, outputs]: turns errors into a move of today's raw inputs.
+    foresight [batch, nodes, outputs, outputs], with the odds in it. If that is too large, the nodes
+    are summed into one, and `own` [batch, nodes, outputs] still has the diagonals.
+
+    An economy with many outputs borrows gain and foresight from its linear solution. They then
+    have neither batch nor nodes, and `own` is empty.
+    """
+
+    inputs: Tensor
+    ahead: Tensor
+    odds: Tensor
+    raw: Tensor
+    step: Tensor
+    defect: Tensor
+    usable: Tensor
+    own: Tensor
+    gain: Tensor
+    foresight: Tensor
+
+    @property
+    def exact(self) -> bool:
+        return self.gain.dim() == 3
+
+
+def move_for(errors: Tensor, gain: Tensor) -> Tensor:
+    """The move [..., batch, outputs] that `errors` [..., batch, conditions] ask for."""
+    return (errors[..., None] * gain).sum(-2) if gain.dim() == 3 else errors @ gain
+
+
+def count_conditions(model: Model) -> int:
+    """Slopes for each state take a backward pass for each of them."""
+    rest = model.state_of(model.rest(1))
+    return errors_at(model, rest, model.quadrature, model.raw(rest)).shape[1]
+
+
+def _chunks(model: Model, states: Point, nodes: Quadrature) -> list[slice]:
+    size = chunk_size(_CACHED_NUMBERS, len(nodes) * model.footprint, states.history.device)
+    return [slice(start, start + size) for start in range(0, len(states), size)]
+
+
+@torch.no_grad()
+def errors_at(model: Model, states: Point, nodes: Quadrature, raw: Tensor) -> Tensor:
+    """[batch, conditions], with `raw` [batch, outputs] today and the model's policy tomorrow."""
+    parts = []
+    for rows in _chunks(model, states, nodes):
+        today = model.period(states.selected(rows), raw[rows])
+        future = model.future(today, nodes)
+        parts.append(joined(conditions(model.economy, today.values, future)[0]))
+    return torch.cat(parts)
+
+
+@dataclass(frozen=True)
+class Conditions:
+    """A model's conditions at some states.
+
+    nodes: those of the errors. few: those of the slopes. exact: each state has its own slopes.
+    """
+
+    model: Model
+    states: Point
+    nodes: Quadrature
+    few: Quadrature
+    inputs: Inputs
+    exact: bool
+
+    def at(self, rows: Tensor) -> "Conditions":
+        return replace(self, states=self.states.selected(rows))
+
+    def errors(self, raw: Tensor, defect: Tensor) -> Tensor:
+        """[batch, conditions], with `raw` [batch, outputs] today."""
+        return errors_at(self.model, self.states, self.few, raw) + defect
+
+    def linearised(self, raw: Tensor | None = None, defect: Tensor | None = None) -> Slopes:
+        """Around the model's policy, or around `raw` today with a `defect` that is known."""
+        model, states = self.model, self.states
+        raw = model.raw(states).detach() if raw is None else raw
+        with torch.inference_mode(False), torch.set_grad_enabled(self.exact):
+            chunks = _chunks(model, states, self.few)
+            parts = [self._evaluated(states.selected(rows), raw[rows]) for rows in chunks]
+        inputs, ahead, odds, rough, *slopes = map(torch.cat, zip(*parts, strict=True))
+        if defect is None:
+            fine = rough if self.few is self.nodes else errors_at(model, states, self.nodes, raw)
+            defect = fine - rough
+        errors = rough + defect
+        usable = torch.cat([errors, inputs, ahead.sum(1)], -1).sum(1).isfinite()
+        if self.exact:
+            today, gain, foresight, own = slopes
+            usable &= (today.sum((1, 2)) + own.sum((1, 2)) + foresight.sum((1, 2, 3))).isfinite()
+            if today.shape[1] == today.shape[2]:
+                # Where a head or a guard has hit its limit, no move mends the errors.
+                left = errors + move_for(move_for(errors, gain), today)
+                usable &= left.norm(dim=1) <= 0.5 * errors.norm(dim=1) + 1e-9
+            foresight, own = _only(usable, foresight), _only(usable, own)
+        else:
+            assert model.rule.gain is not None and model.rule.foresight is not None
+            gain, foresight, own = model.rule.gain, model.rule.foresight, odds[..., None][..., :0]
+        step = _only(usable, move_for(errors, gain))
+        inputs, raw, ahead = inputs.nan_to_num(0, 0, 0), raw.nan_to_num(0, 0, 0), _only(usable, ahead)
+        return Slopes(inputs, ahead, odds, raw, step, defect, usable, own, gain, foresight)
+
+    def _evaluated(self, states: Point, raw: Tensor) -> list[Tensor]:
+        """Inputs, those ahead, odds and errors; and if exact, what `_solved` gives."""
+        model, raw = self.model, raw.clone().requires_grad_(self.exact)
+        today = model.period(states, raw)
+        ahead = model.advance(today, self.few.shocks(len(states)))
+        next_raw = model.raw(ahead)
+        if model.rule.slopes is not None and not model.reads_state:
+            # This policy is blind to the state, but the true one is not.
+            state = model.reduce(ahead)
+            next_raw = next_raw + (state - state.detach()) @ model.rule.slopes
+        nudge = torch.zeros_like(next_raw, requires_grad=self.exact)
+        odds = self.few.weights(model.process, states.regimes, len(states))
+        future = Future(lambda: (model.period(ahead, next_raw + nudge).values, odds))
+        errors = joined(conditions(model.economy, today.values, future)[0])
+        later = self.inputs(ahead, next_raw).transpose(0, 1)
+        results = [self.inputs(states, raw), later, odds.T, errors]
+        if self.exact:
+            columns = [
+                torch.autograd.grad(total, [raw, nudge], retain_graph=True, materialize_grads=True)
+                for total in errors.sum(0)
+            ]
+            results += _solved(*(torch.stack(part, -1) for part in zip(*columns, strict=True)))
+        return [result.detach() for result in results]
+
+
+def _only(usable: Tensor, values: Tensor) -> Tensor:
+    return torch.where(usable.view(-1, *[1] * (values.dim() - 1)), values, 0)
+
+
+def _solved(today: Tensor, tomorrow: Tensor) -> list[Tensor]:
+    """From the errors' slopes in today's raw inputs [batch, outputs, conditions], which include
+    tomorrow's response, and in tomorrow's [nodes, batch, ...]: the first, gain, foresight, own."""
+    gain, tomorrow = -inverse(today), tomorrow.transpose(0, 1)
+    own, (nodes, outputs) = (tomorrow * gain.mT[:, None]).sum(-1), tomorrow.shape[1:3]
+    if nodes > settings.MOST_NODES or nodes * outputs**2 > settings.MOST_BY_NODE:
+        tomorrow = tomorrow.sum(1, keepdim=True)
+    return [today, gain, (tomorrow.flatten(1, 2) @ gain).unflatten(1, (-1, outputs)), own]
+
+
+def inverse(slopes: Tensor) -> Tensor:
+    """The inverses [batch, conditions, outputs] of `slopes` [batch, outputs, conditions], by least
+    squares where they have none. If they are square, the conditions' scales make no difference."""
+    square, slopes = slopes.shape[1] == slopes.shape[2], slopes.nan_to_num(0, 0, 0)
+    size = slopes.norm(dim=1, keepdim=True)
+    size = size if square else size.amax(2, keepdim=True)
+    scale = torch.where(size > 0, 1 / size, 0)
+    scaled = slopes * scale
+    identity = torch.eye(slopes.shape[1], dtype=slopes.dtype, device=slopes.device)
+    found = torch.linalg.solve_ex(scaled @ scaled.mT + 1e-13 * identity, scaled)[0].mT
+    if square:
+        plain = torch.linalg.inv_ex(scaled)[0]
+        found = torch.where(plain.norm(dim=(1, 2), keepdim=True) < 1e10, plain, found)
+    return (scale.mT * found).nan_to_num(0, 0, 0)
