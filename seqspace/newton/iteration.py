@@ -87,10 +87,11 @@ class Solver:
         network, series = self.model.recipe.network, self.series
         assert network.width
         states = len(self.sampler.weight) * self.team.size
+        smooth = course.best < settings.NEAR and not self.model.kinked
         return Scope(
             features=min(states // settings.STATES_PER_FEATURE, settings.MOST_FEATURES),
             units=network.width,
-            degree=network.degree,
+            degree=network.degree if smooth else min(network.degree, settings.TAME_DEGREE),
             count=max(16, 3 * self.model.rule.size if not len(series.terms) else 0, len(series) // 2),
             enough=goal / 3,
             unexplained=_within(course.error, settings.UNEXPLAINED),

@@ -41,7 +41,10 @@ def tilt_of(model: Model, slopes: Slopes, nodes: Quadrature, weight: Tensor) -> 
     odds = weight @ slopes.odds / weight.sum()
     own = torch.tensordot(weight, slopes.own, 1).T.clamp_min(0) / weight.sum()
     total = own.sum(1, keepdim=True)
-    own = torch.where(total > settings.LASTING, own / total, odds)
+    # The long-lived heads take the others' places in turn.
+    lasting, turn = total[:, 0] > settings.LASTING, torch.arange(len(own), device=own.device)
+    order = total[:, 0].argsort(descending=True)[turn % lasting.sum().clamp_min(1)]
+    own = torch.where(lasting[:, None], own / total, odds)[order]
     shocks = {name: value[:, 0] for name, value in nodes.shocks(1).items()}
     means = {name: (own - odds) @ shocks[name] for name in model.process.gaussian}
     return means | {
@@ -174,4 +177,4 @@ def strays(states: Tensor) -> Tensor:
     centre = states.nanquantile(0.5, dim=0)
     distance = (states - centre).abs().nan_to_num(torch.inf, torch.inf).clamp_max(1e4)
     usual = distance.quantile(0.9, dim=0)
-    return (distance >= (settings.ASTRAY * usual).clamp(1, 1e4)).any(1)
+    return (distance >= (settings.ASTRAY * usual).clamp(1.5, 1e4)).any(1)

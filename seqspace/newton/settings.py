@@ -59,6 +59,9 @@ MOST_NODES, MOST_BY_NODE = 20, 6000
 # The features
 
 STATES_PER_FEATURE, MOST_FEATURES = 12, 340
+# Higher powers bend so fast beyond the sample that paths run away on them. They are kept for an
+# economy that is smooth and near, where their weights are small.
+TAME_DEGREE = 3
 # The share of a step that features may leave unexplained: the error itself, within these ends.
 # While the policy is far off, fine features would fit errors that will not last.
 UNEXPLAINED = (0.003, 0.1)

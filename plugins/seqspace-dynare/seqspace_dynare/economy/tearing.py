@@ -4,7 +4,8 @@ A variable is computed from an equation with no lead, once the equation's other 
 This is substitution, so the solutions stay the same. The equations left over are the residuals.
 
 Few heads can make a state a small difference of large terms, so that a slight error in a head
-throws it far. Such a state is made a head itself.
+throws it far. They can also make a head read a lag that the economy's motion does not, as a
+discount factor reads last period's certainty equivalent. Such a state is made a head itself.
 """
 
 from dataclasses import dataclass
@@ -161,10 +162,19 @@ class Tearing:
         def closure(heads: list[str]) -> _Progress:
             return self._closure([head for head in heads if head not in exogenous.known], exogenous)
 
+        index, sizes = self._linear.index, self._sizes
+        reads = np.abs(self._linear.rule) * sizes > 1e-8 * sizes[:, None]
+        moving = reads[self._linear.lag.any(0)].any(0)
+
         def touchiest(progress: _Progress) -> str | None:
             computed = [name for name, row in progress.known.items() if row is not None]
+            needless = reads[[index[n] for n in progress.known if n not in computed]].any(0) & ~moving
             largest = zip(computed, self._gains(progress).max(1, initial=0.0), strict=True)
-            gains = {n: round(gain, 3) for n, gain in largest if n in states and gain > _MOST_GAIN}
+            gains = {
+                name: round(gain, 3) for name, gain in largest
+                if name in states - set(exogenous.known)
+                and (gain > _MOST_GAIN or needless[index[name]])
+            }  # fmt: skip
             return max(gains, key=gains.__getitem__, default=None)
 
         if not touchiest(self._closure(heads)):
