@@ -107,9 +107,7 @@ def rough_expectations(shocks: int, kinked: bool) -> tuple[Rule, Nodes]:
     """Enough for slopes, which only steer a step."""
     if shocks <= 1:
         return "product", 9
-    if kinked:
-        return "sobol", 16
-    return ("product", 3) if shocks == 2 else ("monomial", 2)
+    return ("sobol", 16) if kinked else ("monomial", 2)
 
 
 def finer_expectations(

@@ -155,8 +155,8 @@ class _WithSlopes(torch.autograd.Function):
     def backward(ctx: Any, gradient: Tensor) -> tuple[Tensor, None]:
         if ctx.slopes is None:
             ctx.slopes = ctx.series.slopes(ctx.inputs)
-        inside = (ctx.inputs > ctx.series.box[0]) & (ctx.inputs < ctx.series.box[1])
-        return (gradient[..., None] * ctx.slopes).sum(1) @ ctx.series.whitening.T * inside, None
+            ctx.inside = (ctx.inputs > ctx.series.box[0]) & (ctx.inputs < ctx.series.box[1])
+        return (gradient[:, None] @ ctx.slopes)[:, 0] @ ctx.series.whitening.T * ctx.inside, None
 
 
 class SeriesNetwork(Policy):

@@ -20,7 +20,7 @@ from seqspace.newton.measures import Ruler
 from seqspace.newton.projection import Projection
 
 # Looking at the progress reads the device, so it is done after these many directions.
-_LOOKS = (2, 5, 10, 20, 30)
+_LOOKS = (3, 6, 10, 15, 25)
 
 
 class Direction(NamedTuple):
@@ -31,9 +31,10 @@ class Direction(NamedTuple):
 
 
 def direction(
-    projection: Projection, horizon: Horizon, ruler: Ruler, step: Tensor, damping: float
-) -> Direction:
-    """The solution for u = `step` [batch, outputs]."""
+    projection: Projection, horizon: Horizon, ruler: Ruler, step: Tensor, damping: float,
+    tolerance: float,
+) -> Direction:  # fmt: skip
+    """The solution for u = `step` [batch, outputs], to within this share of itself."""
     wanted = horizon.carry(projection.fit(step), damping)
     most = min(settings.MOST_DIRECTIONS, wanted.numel())
     # Each direction v, as it is and in standard deviations; P(1 + d − ΠF)v; Fv; and (1 − Π)Fv.
@@ -56,7 +57,7 @@ def direction(
         if count in _LOOKS or count == most:
             penalty = projection.team.total(outside[:count] @ outside[:count].T)
             mixture, left = _least_squares(images[:count], goal, penalty)
-            if left < settings.LINEAR_TOLERANCE:
+            if left < tolerance:
                 break
     return Direction(
         (mixture @ tried[:count]).view_as(wanted), (mixture @ asked[:count]).view_as(step)

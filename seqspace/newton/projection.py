@@ -49,7 +49,7 @@ class Projection:
 
     def values(self, coefficients: Tensor) -> Tensor:
         """[batch, outputs]."""
-        return self._basis.T @ coefficients
+        return (coefficients.T @ self._basis).T
 
     def weights(self, coefficients: Tensor) -> Tensor:
         """The same function, as weights [features, outputs] of the series."""

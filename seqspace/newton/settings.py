@@ -46,8 +46,8 @@ LEAST_SPREAD = 0.02
 
 # The linear system
 
-# Its solver stops when this share of the step is left, or after so many directions.
-LINEAR_TOLERANCE, MOST_DIRECTIONS = 1e-3, 40
+# Its solver stops when a share of the step between these is left, or after so many directions.
+LINEAR_TOLERANCES, MOST_DIRECTIONS = (1e-3, 0.05), 40
 # The price of what a step sets off outside the features. It keeps the step out of directions in
 # which only the projection, and not the economy, has a root near 1.
 OUTSIDE_PRICE = 3.0

@@ -57,7 +57,7 @@ class Slopes(NamedTuple):
 
 def move_for(errors: Tensor, gain: Tensor) -> Tensor:
     """The move [..., batch, outputs] that `errors` [..., batch, conditions] ask for."""
-    return (errors[..., None] * gain).sum(-2) if gain.dim() == 3 else errors @ gain
+    return (errors[..., None, :] @ gain)[..., 0, :] if gain.dim() == 3 else errors @ gain
 
 
 def count_conditions(model: Model) -> int:
@@ -157,7 +157,8 @@ class Conditions:
 
 
 def _only(usable: Tensor, values: Tensor) -> Tensor:
-    return torch.where(usable.view(-1, *[1] * (values.dim() - 1)), values, 0)
+    """`values` [batch, ...], set to zero in place at the other states."""
+    return values.masked_fill_(~usable.view(-1, *[1] * (values.dim() - 1)), 0)
 
 
 def _solved(today: Tensor, tomorrow: Tensor) -> list[Tensor]:

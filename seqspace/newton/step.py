@@ -23,7 +23,7 @@ class Survey:
     """A policy's conditions on a sample, as a linear system in the weights of a series.
 
     trusted [batch]: the share of its weight that each state keeps.
-    misfit [batch, outputs]: (1 − Π)u.
+    misfit [batch, outputs]: (1 − Π)u. tolerance: that of the linear solver.
     """
 
     conditions: Conditions
@@ -34,10 +34,11 @@ class Survey:
     projection: Projection
     horizon: Horizon
     misfit: Tensor
+    tolerance: float
 
     def direction(self, damping: float, step: Tensor | None = None) -> Direction:
         step = self.slopes.step if step is None else step
-        return direction(self.projection, self.horizon, self.ruler, step, damping)
+        return direction(self.projection, self.horizon, self.ruler, step, damping, self.tolerance)
 
     def size(self, moves: Tensor) -> Tensor:
         """The mean length of `moves` [batch, outputs], in standard deviations."""
@@ -73,7 +74,11 @@ def survey(
     team.agree(series)
     projection = Projection(fit, slopes, weight, team)
     misfit = slopes.step - projection.values(projection.fit(slopes.step))
-    return Survey(conditions, slopes, ruler, trusted, fit, projection, Horizon(projection), misfit)
+    # There is no use in solving for the step more finely than the features can express it.
+    unexplained = float(team.mean(ruler.lengths(misfit), weight)) / max(size, 1e-300)
+    tolerance = min(unexplained + settings.LINEAR_TOLERANCES[0], settings.LINEAR_TOLERANCES[1])
+    horizon = Horizon(projection)
+    return Survey(conditions, slopes, ruler, trusted, fit, projection, horizon, misfit, tolerance)
 
 
 class Taken(NamedTuple):
