@@ -50,8 +50,8 @@ class Solver:
         return self.model.reduce(point) if self.sees_state else point.history
 
     @torch.no_grad()
-    def iterate(self, states: Point, lost: Tensor, course: Course, best: dict[str, Tensor]) -> Result:
-        """`lost` is the share of the ergodic paths that escaped on the way to `states`."""
+    def iterate(self, states: Point, escaped: Tensor, course: Course, best: dict[str, Tensor]) -> Result:
+        """`escaped` [paths] are those that were lost on the way to `states`."""
         model, series, tolerance = self.model, self.series, self.model.recipe.training.tolerance
         goal = course.goal(tolerance, on_grid=bool(model.economy.histograms()))
         scope, best = self._scope(course, goal), best or series.snapshot()
@@ -64,6 +64,7 @@ class Solver:
         error = misfit = math.inf
         if found:
             first = found.direction(course.damping)
+            lost = self.team.mean(escaped.to(weight), self.sampler.ergodic.to(weight))
             whole = found.error(first, course.damping) + settings.LARGEST_ERROR * lost
             sizes = torch.stack([whole, found.size(found.misfit)])
             error, misfit = sizes.nan_to_num(math.inf, math.inf).tolist()
@@ -81,7 +82,7 @@ class Solver:
                 found.fit.prune(len(series) - int(settings.PRUNED * scope.features), found.ruler)
             self.team.agree(series)
         course = moved(course, taken, may_freeze=self.sees_state and self.sampler.dates == 1)
-        return Result(course, outcome, best, self._guide(found, course, taken.damping), taken.size)
+        return Result(course, outcome, best, self._guide(found, course, taken.damping, escaped), taken.size)
 
     def _scope(self, course: Course, goal: float) -> Scope:
         network, series = self.model.recipe.network, self.series
@@ -113,12 +114,12 @@ class Solver:
             reframe(fit, scope, margin, generator, faintest=faintest, relevant=relevant)
         self.team.agree(self.series)
 
-    def _guide(self, found: Survey, course: Course, damping: float) -> Guide:
+    def _guide(self, found: Survey, course: Course, damping: float, escaped: Tensor) -> Guide:
         """Paths keep pace with the policy, for which a step with damping d is 1/d periods."""
         periods = self.sampler.periods
         if self.sees_state:
             periods = 0 if course.age else min(periods, math.ceil(2 / (damping + 1e-9)))
-        sound = found.slopes.usable[-len(self.sampler.ergodic) :]
+        sound = found.slopes.usable[-len(escaped) :] & ~escaped
         tilt = tilt_of(self.model, found.slopes, self.few, found.projection.weight)
         return Guide(periods, sound, found.ruler.deviation, tilt)
 

@@ -1,5 +1,8 @@
 """Which states a step is taken on."""
 
+from collections import deque
+from collections.abc import Iterator
+from itertools import chain
 from typing import NamedTuple
 
 import torch
@@ -9,6 +12,7 @@ from seqspace.base.values import Values
 from seqspace.model.choices import SNAPSHOTS, is_large
 from seqspace.model.model import Model, Point
 from seqspace.newton import settings
+from seqspace.newton.fitting import span
 from seqspace.newton.slopes import Slopes
 from seqspace.shocks.quadrature import Quadrature
 
@@ -104,7 +108,7 @@ class Sampler:
         shock = process.realise(noise, today.regimes, mixing=self._mixing, favour=tilts)
         return self.model.advance(today, shock)
 
-    def _wander(self, states: Point, periods: int, guide: Guide) -> Point:
+    def _periods(self, states: Point, periods: int, guide: Guide) -> Iterator[Point]:
         model, tilts, tremble = self.model, self._tilts(guide.tilt), None
         renewed = self._after(self.rest, {})
         if self._roaming is not None and guide.deviation is not None:
@@ -116,7 +120,10 @@ class Sampler:
                 raw = raw.addcmul(tremble, noise)
             states = self._after(model.ready(model.period(states, raw)), tilts)
             states = states.where(self._uniform(self._spread) >= self._renewal, renewed)
-        return states
+            yield states
+
+    def _wander(self, states: Point, periods: int, guide: Guide) -> Point:
+        return deque(chain([states], self._periods(states, periods, guide)), maxlen=1)[0]
 
     def start(self, *, trained: bool) -> tuple[Point, Guide]:
         """Paths from the steady state, and how to go on from them to the first sample."""
@@ -153,8 +160,8 @@ class Sampler:
         return faint.with_values(values)
 
     def sample(self, states: Point, guide: Guide) -> tuple[list[Point], Tensor]:
-        """Later states at each date, and the paths [paths] that escaped. Those stay where they
-        were, so that the next step sees the brink."""
+        """Later states at each date, and the paths [paths] that escaped. Those are put back
+        where they left the sample's surroundings, so that the next step sees the brink."""
         snapshots, escaped = [], torch.zeros_like(self.ergodic)
         if not guide.periods:
             return [states], escaped
@@ -164,9 +171,12 @@ class Sampler:
             spare = states.selected(other).where(sound[other], self._after(self.rest, {}))
             states = states.where(sound, spare)
         for _ in range(self.dates):
-            later = self._wander(states, max(guide.periods // self.dates, 1), guide)
-            lost = strays(self.model.reduce(later))
-            states, escaped = later.where(~lost, states), escaped | lost
+            ends, brink = span(self.model.reduce(states), settings.NARROW), states
+            for later in self._periods(states, max(guide.periods // self.dates, 1), guide):
+                reduced = self.model.reduce(later)
+                brink = later.where((reduced.clamp(*ends) == reduced).all(1), brink)
+            lost = strays(reduced)
+            states, escaped = later.where(~lost, brink), escaped | lost
             snapshots.append(states)
         return snapshots, escaped
 

@@ -55,9 +55,7 @@ class NewtonTraining:
         dataset = module.dataset
         team = Ranks(module) if module.trainer.world_size > 1 else Team()
         solver = Solver(module.model, dataset.sampler, team)
-        ergodic = dataset.sampler.ergodic.to(batch.history)
-        lost = team.mean(dataset.escaped.to(ergodic), ergodic)
-        result = solver.iterate(batch, lost, self.course, self.best)
+        result = solver.iterate(batch, dataset.escaped, self.course, self.best)
         self.course, self.best = result.course, result.best
         dataset.follow(result.guide)
         module.progress.finished = result.outcome in (Outcome.SOLVED, Outcome.STALLED)

@@ -5,7 +5,8 @@ This is substitution, so the solutions stay the same. The equations left over ar
 
 Few heads can make a state a small difference of large terms, so that a slight error in a head
 throws it far. They can also make a head read a lag that the economy's motion does not, as a
-discount factor reads last period's certainty equivalent. Such a state is made a head itself.
+discount factor reads last period's certainty equivalent. Such a state is made a head itself,
+and so is a difference that must stay positive and comes near zero.
 """
 
 from dataclasses import dataclass
@@ -23,6 +24,8 @@ _MARGIN = 0.25
 _EFFORT = 150_000
 # A computed state may move by this many of its standard deviations for one of a head's.
 _MOST_GAIN = 2.0
+# No path goes this many standard deviations from the steady state.
+_FAR = 8.0
 
 
 @dataclass
@@ -61,7 +64,7 @@ class Tearing:
         known = self._closure(self.heads).known
         if not fewest:
             states = {part.name for e in exprs.values() for part in e.symbols if part.shift < 0}
-            known = self._conditioned(self.heads, states - set(self._reserved)).known
+            known = self._conditioned(self.heads, states).known
             self.heads = [name for name, row in known.items() if row is None]
         self.sources = {name: row for name, row in known.items() if row is not None}
         self.formulas = {
@@ -172,8 +175,8 @@ class Tearing:
             largest = zip(computed, self._gains(progress).max(1, initial=0.0), strict=True)
             gains = {
                 name: round(gain, 3) for name, gain in largest
-                if name in states - set(exogenous.known)
-                and (gain > _MOST_GAIN or needless[index[name]])
+                if name not in exogenous.known and name not in self._reserved
+                and ((name in states and (gain > _MOST_GAIN or needless[index[name]])) or self._is_exposed(name, progress))
             }  # fmt: skip
             return max(gains, key=gains.__getitem__, default=None)
 
@@ -186,6 +189,13 @@ class Tearing:
             if len(without.known) == len(self._names) and not touchiest(without):
                 heads = [name for name in heads if name != head]
         return closure(heads)
+
+    def _is_exposed(self, name: str, progress: _Progress) -> bool:
+        """Whether a computed variable must be positive, and only the heads' accuracy keeps it so."""
+        row, level = progress.known[name], self._linear.system.rest[name]
+        near = name in self._positive and level < _FAR * self._sizes[self._linear.index[name]]
+        formula = row is not None and near and self._formula(row, name)
+        return bool(formula and not is_positive(formula, self._positive))
 
     def _cost(self, progress: _Progress) -> float:
         """One for each head, and more for one whose error would swamp what follows from it."""
