@@ -46,7 +46,12 @@ class Course:
     @property
     def length(self) -> float:
         """Once the error stops falling it is mostly the sample's noise, which half steps average."""
-        return 0.5 if self.near and self.stalls >= settings.PATIENCE / 2 else 1.0
+        return 0.5 if self.near and self.stalls >= 2 else 1.0
+
+    @property
+    def patience(self) -> float:
+        errors, samples = zip(*settings.PATIENCE, strict=True)
+        return float(np.interp(math.log(self.best + 1e-300), np.log(errors), samples))
 
     def goal(self, tolerance: float | None, *, on_grid: bool) -> float:
         efforts, goals = np.log(settings.EFFORTS), np.log(settings.GOALS)
@@ -64,10 +69,9 @@ def judged(course: Course, error: float, misfit: float, goal: float) -> tuple[Co
         course = replace(course, milestone=error, stalls=0)
     if settings.SLIGHT_DAMPING < course.damping < settings.GAIN * course.gentlest:
         course = replace(course, gentlest=course.damping, stalls=0)
-    patience = 0.5 if course.best < settings.PRECISE else 1 if course.best < settings.NEAR else 3
     if error <= goal:
         return course, Outcome.SOLVED
-    if course.stalls >= patience * settings.PATIENCE or course.steps >= settings.MOST_STEPS:
+    if course.stalls >= course.patience or course.steps >= settings.MOST_STEPS:
         return course, Outcome.STALLED
     if math.isinf(error) or error > settings.SOUND > settings.NEAR > course.best:
         damping = max(settings.DAMPING_FACTOR * course.damping, settings.SLIGHT_DAMPING)

@@ -64,8 +64,11 @@ class Solver:
         error = misfit = math.inf
         if found:
             first = found.direction(course.damping)
-            lost = self.team.mean(escaped.to(weight), self.sampler.ergodic.to(weight))
-            whole = found.error(first, course.damping) + settings.LARGEST_ERROR * lost
+            # Paths that are left out of the fit must not flatter it.
+            unsolved = ~found.slopes.usable[-len(escaped) :]
+            lost = (settings.LARGEST_ERROR * escaped + unsolved).to(weight)
+            whole = found.error(first, course.damping)
+            whole = whole + self.team.mean(lost, self.sampler.ergodic.to(weight))
             sizes = torch.stack([whole, found.size(found.misfit)])
             error, misfit = sizes.nan_to_num(math.inf, math.inf).tolist()
         course = replace(course, effort=course.effort + self._effort())
@@ -88,15 +91,17 @@ class Solver:
         network, series = self.model.recipe.network, self.series
         assert network.width
         states = len(self.sampler.weight) * self.team.size
-        smooth = course.best < settings.NEAR and not self.model.kinked
+        kinked, degree = self.model.kinked, network.degree
+        if kinked or not course.best < settings.NEAR:
+            degree = min(degree, settings.TAME_DEGREE + (0 if kinked else course.steps // 2))
         return Scope(
             features=min(states // settings.STATES_PER_FEATURE, settings.MOST_FEATURES),
-            units=network.width,
-            degree=network.degree if smooth else min(network.degree, settings.TAME_DEGREE),
+            units=network.width if kinked or degree == network.degree else 0,
+            degree=degree,
             count=max(16, 3 * self.model.rule.size if not len(series.terms) else 0, len(series) // 2),
             enough=goal / 3,
             unexplained=_within(course.error, settings.UNEXPLAINED),
-            kinked=self.model.kinked,
+            kinked=kinked,
             noisy=not self.sees_state,
             halo=_within(min(settings.HALO * course.misfit, 1) ** 2, settings.HALO_WEIGHTS),
             sound=settings.SOUND,

@@ -24,9 +24,9 @@ EFFORTS, GOALS = (1.5, 4.0, 10.0, 30.0, 100.0), (1e-7, 1e-5, 1e-4, 1e-3, 1e-2)
 ON_A_GRID = 1.5e-3
 # Below this error, a step that gains nothing has met rounding or the sample's noise.
 PRECISE = 1e-4
-# A step gains if it brings the error to this share. Training ends after so many fresh samples
-# without a gain, when it is near; precise halves that, and far triples it.
-GAIN, PATIENCE = 0.7, 4
+# A step gains if it brings the error to this share. At each error, training ends after so many
+# fresh samples without a gain.
+GAIN, PATIENCE = 0.7, ((PRECISE, 2), (1e-3, 3), (NEAR, 12))
 MOST_STEPS, MOST_STEPS_ON_A_SAMPLE = 200, 4
 # No state's error counts for more. A path that escapes counts for this much.
 LARGEST_ERROR = 10.0

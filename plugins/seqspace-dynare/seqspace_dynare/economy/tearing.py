@@ -3,8 +3,8 @@
 A variable is computed from an equation with no lead, once the equation's other variables are known.
 This is substitution, so the solutions stay the same. The equations left over are the residuals.
 
-Few heads can make a state a small difference of large terms, so that a slight error in a head
-throws it far. They can also make a head read a lag that the economy's motion does not, as a
+Few heads can make a state a small difference of large terms, or a debt that compounds, so that a
+slight error in a head throws it far. They can also make a head read a lag that the economy's motion does not, as a
 discount factor reads last period's certainty equivalent. Such a state is made a head itself,
 and so is a difference that must stay positive and comes near zero.
 """
@@ -22,8 +22,9 @@ from seqspace_dynare.economy.signs import fragile, is_positive
 _MARGIN = 0.25
 # How many sets of heads are weighed, times the number of variables.
 _EFFORT = 150_000
-# A computed state may move by this many of its standard deviations for one of a head's.
-_MOST_GAIN = 2.0
+# A computed state may move by this many of its standard deviations for one of a head's, over up
+# to 2⁸ periods.
+_MOST_GAIN, _DOUBLINGS = 2.0, 8
 # No path goes this many standard deviations from the steady state.
 _FAR = 8.0
 
@@ -148,46 +149,59 @@ class Tearing:
             progress = options[heads[-1]]
         return heads
 
-    def _gains(self, progress: _Progress) -> np.ndarray:
-        """[computed, heads]: the standard deviations that each moves by for one of a head's."""
-        index, now = self._linear.index, self._linear.now
-        heads = [index[name] for name, row in progress.known.items() if row is None]
-        given = {index[name]: row for name, row in progress.known.items() if row is not None}
-        scaled = now[list(given.values())] * self._sizes
+    def _gains(self, progress: _Progress, *, lasting: bool = False) -> np.ndarray:
+        """[computed, heads]: the standard deviations that each moves by for one of a head's, at
+        once or, if `lasting`, at the most while that error lasts."""
+        linear = self._linear
+        heads = [linear.index[name] for name, row in progress.known.items() if row is None]
+        given = {linear.index[name]: row for name, row in progress.known.items() if row is not None}
+        now, lag = (part[list(given.values())] * self._sizes for part in (linear.now, linear.lag))
         with np.errstate(all="ignore"):
-            gains = np.linalg.solve(scaled[:, list(given)], scaled[:, heads])
-        return np.nan_to_num(np.abs(gains), nan=np.inf)
+            largest = np.abs(np.linalg.solve(now[:, list(given)], now[:, heads]))
+            if lasting:
+                motion, total = (
+                    -np.linalg.solve(now[:, list(given)], part)
+                    for part in (lag[:, list(given)], (now + lag)[:, heads])
+                )
+                for _ in range(_DOUBLINGS):
+                    total, motion = total + motion @ total, motion @ motion
+                    largest = np.fmax(largest, np.abs(total))
+        return np.nan_to_num(largest, nan=np.inf)
 
     def _conditioned(self, heads: list[str], states: set[str]) -> _Progress:
-        """Makes a head of each state that magnifies errors, and drops the heads that this frees."""
-        exogenous = self._closure([])
+        """Makes a head of each variable that is badly computed, and drops those that this frees."""
+        index, sizes, exogenous = self._linear.index, self._sizes, self._closure([])
+        reads = np.abs(self._linear.rule) * sizes > 1e-8 * sizes[:, None]
+        moving = reads[self._linear.lag.any(0)].any(0)
 
         def closure(heads: list[str]) -> _Progress:
             return self._closure([head for head in heads if head not in exogenous.known], exogenous)
 
-        index, sizes = self._linear.index, self._sizes
-        reads = np.abs(self._linear.rule) * sizes > 1e-8 * sizes[:, None]
-        moving = reads[self._linear.lag.any(0)].any(0)
-
-        def touchiest(progress: _Progress) -> str | None:
+        def worst(progress: _Progress, watched: set[str]) -> str | None:
+            """Of the `watched`, the one that magnifies errors most; or else one that is exposed."""
             computed = [name for name, row in progress.known.items() if row is not None]
-            needless = reads[[index[n] for n in progress.known if n not in computed]].any(0) & ~moving
-            largest = zip(computed, self._gains(progress).max(1, initial=0.0), strict=True)
-            gains = {
-                name: round(gain, 3) for name, gain in largest
+            read = reads[[index[name] for name in progress.known if name not in computed]].any(0)
+            gains = self._gains(progress, lasting=True).max(1, initial=0.0).clip(max=1e6)
+            bad = {
+                name: round(gain, 3)
+                for name, gain in zip(computed, gains, strict=True)
                 if name not in exogenous.known and name not in self._reserved
-                and ((name in states and (gain > _MOST_GAIN or needless[index[name]])) or self._is_exposed(name, progress))
-            }  # fmt: skip
-            return max(gains, key=gains.__getitem__, default=None)
+                if (name in watched and gain > _MOST_GAIN)
+                or (name in states and read[index[name]] and not moving[index[name]])
+                or self._is_exposed(name, progress)
+            }
+            return max(bad, key=bad.__getitem__, default=None)
 
-        if not touchiest(self._closure(heads)):
+        if not worst(self._closure(heads), states):
             return self._closure(heads)
-        while name := touchiest(closure(heads)):
+        while name := worst(closure(heads), states):
             heads = [*heads, name]
         for head in heads:
-            without = closure([name for name in heads if name != head])
-            if len(without.known) == len(self._names) and not touchiest(without):
-                heads = [name for name in heads if name != head]
+            without = closure(others := [name for name in heads if name != head])
+            # A head that reads a needless lag goes, however it is then computed.
+            watched = states | ({head} if moving[reads[index[head]]].all() else set())
+            if len(without.known) == len(self._names) and not worst(without, watched):
+                heads = others
         return closure(heads)
 
     def _is_exposed(self, name: str, progress: _Progress) -> bool:
