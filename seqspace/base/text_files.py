@@ -1,6 +1,7 @@
 """Reads text files however they were saved."""
 
 import codecs
+import re
 from pathlib import Path
 
 from seqspace.base.errors import InputError
@@ -11,6 +12,7 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+_MARKUP = re.compile(r"[\s\ufeff]*(?:(\{\\rtf)|<!doctype html|<html)", re.IGNORECASE)
 
 
 def read_text(path: str | Path, *, most_bytes: int | None = None) -> str:
@@ -31,7 +33,13 @@ def read_text(path: str | Path, *, most_bytes: int | None = None) -> str:
         # Names and numbers are ASCII, so a wrong code page can only garble titles and comments.
         text = data.decode("cp1252", errors="replace")
     if "\0" in text:
-        raise InputError(f"{path} is not a text file; save it as plain text (CSV or YAML)")
+        raise InputError(f"{path} is not a text file; save it as plain text")
+    if start := _MARKUP.match(text):
+        if start[1]:
+            raise InputError(
+                f"{path} is rich text; save it as plain text (TextEdit: Format > Make Plain Text)"
+            )
+        raise InputError(f"{path} is a web page; download the raw file, or save it as plain text")
     text = text.replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
     plain = {0xFEFF: None, 0x200B: None, 0xA0: " ", 0x202F: " ", 0x2212: "-"}
     return text.translate(plain)

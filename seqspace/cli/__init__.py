@@ -9,6 +9,7 @@ from collections.abc import Sequence
 from seqspace.base.console import say, tolerate_code_pages
 from seqspace.base.errors import InputError, SolutionError
 from seqspace.base.memory import keep_freed_memory, out_of_memory
+from seqspace.base.notices import notices_as_lines
 from seqspace.cli.arguments import parse
 
 
@@ -29,7 +30,8 @@ def main(argv: Sequence[str] | None = None) -> int:
     try:
         arguments = parse(sys.argv[1:] if argv is None else argv)
         arguments.own_process = own_process
-        status = arguments.run(arguments) or 0
+        with notices_as_lines():
+            status = arguments.run(arguments) or 0
         sys.stdout.flush()
         return status
     except InputError as error:

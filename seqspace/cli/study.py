@@ -24,7 +24,6 @@ from seqspace.study import responses, simulation
 from seqspace.study.business_cycles import Wanted, moment_tables
 from seqspace.study.csv_rows import as_text
 from seqspace.study.impulses import Impulse
-from seqspace.study.notices import Notice
 from seqspace.study.output import output_file
 from seqspace.study.units import UnitNotice, described
 
@@ -62,6 +61,8 @@ def moments(arguments: Namespace) -> None:
             say(f"the linear solution's moments are left out: {error}")
         found = moment_tables([*models.values()], wanted, show=_shows_progress(arguments))
         tables = dict(zip(models, found, strict=True))
+        if (output := tables["global"].attrs["output"]) and _shows_progress(arguments):
+            say(f"output_correlation is with {output}")
         if arguments.json:
             print(json.dumps(_moments_json(solution, wanted, tables), indent=2), file=file)
         else:
@@ -102,9 +103,7 @@ def _opened(arguments: Namespace) -> Iterator[Solution]:
     for caution in cautions(solution):
         say(f"warning: {caution}")
     with threads(solution.config.recipe.training.threads), warnings.catch_warnings():
-        warnings.simplefilter("always", Notice)
         warnings.simplefilter("ignore", UnitNotice)  # `irf` states every unit.
-        warnings.showwarning = lambda message, *where, **more: say(f"warning: {message}")
         yield solution
 
 

@@ -12,7 +12,7 @@ import yaml
 from seqspace.base.errors import InputError
 from seqspace.base.parameters import Parameters, fields_of
 from seqspace.base.text_files import read_text
-from seqspace.config.registry import is_model_file
+from seqspace.config.registry import is_model_file, require_own_suffix
 from seqspace.config.yaml_loader import MOST_BYTES, MOST_LEVELS, BeyondLimit, Loader
 
 if TYPE_CHECKING:
@@ -32,6 +32,8 @@ def parse_value(text: str) -> Any:
 def read_config(path: str | Path) -> dict[str, Any]:
     """The settings in a YAML file."""
     text = read_text(path, most_bytes=MOST_BYTES)
+    if re.search(r"(?m)^[^#\n]*\bvarexo\s[^:]*?;", text):
+        raise InputError(f"{path} looks like a Dynare file; rename it to {Path(path).stem}.mod")
     text = text.translate({0x201C: '"', 0x201D: '"', 0x2018: "'", 0x2019: "'"})
     text = textwrap.dedent(text.expandtabs(4))
     for number, line in enumerate(text.splitlines(), 1):
@@ -50,7 +52,9 @@ def read_config(path: str | Path) -> dict[str, Any]:
         raise InputError(f"{path} is not YAML: {str(error).splitlines()[0]}") from None
     if not isinstance(settings, dict):
         raise InputError(f"{path} holds no settings; `seqspace show ECONOMY` prints a config")
-    if is_model_file(name := settings.get("economy")):
+    if isinstance(name := settings.get("economy"), str):
+        require_own_suffix(Path(path).expanduser().parent / name)
+    if is_model_file(name):
         beside = Path(path).expanduser().parent / str(name)
         settings["economy"] = str(beside) if os.path.isfile(beside) else name
     return nested(settings)
@@ -61,6 +65,7 @@ def settings_for(source: str | Path) -> dict[str, Any]:
     path = Path(source).expanduser()
     if is_model_file(source):
         return {"economy": str(source)}
+    require_own_suffix(source)
     if (
         isinstance(source, str)
         and not path.is_file()

@@ -11,7 +11,7 @@ from seqspace.base.text_files import read_text
 
 # The folder of a run that keeps these files.
 KEPT = "model-text"
-_MOST_BYTES = 10 * 2**20
+MOST_BYTES = 10 * 2**20
 
 
 class ModelFile:
@@ -22,7 +22,7 @@ class ModelFile:
 
     def __init__(self, path: str | Path) -> None:
         self.path = Path(path).expanduser().absolute()
-        self.name, self.text = self.path.name, read_text(path, most_bytes=_MOST_BYTES)
+        self.name, self.text = self.path.name, read_text(path, most_bytes=MOST_BYTES)
         self._texts: dict[str, str | None] = {}
         self._bytes: dict[str, bytes | None] = {}
         self._is_kept = self.path.parent.name == KEPT
@@ -32,16 +32,16 @@ class ModelFile:
         """The text of the file `name`, relative to the model's folder, or None if there is none."""
         if name not in self._texts:
             path = self._find(name)
-            self._texts[name] = read_text(path, most_bytes=_MOST_BYTES) if path else None
+            self._texts[name] = read_text(path, most_bytes=MOST_BYTES) if path else None
         return self._texts[name]
 
     def bytes_beside(self, name: str) -> bytes | None:
         """The same, for a file that is not text."""
         if name not in self._bytes:
             path = self._find(name)
-            if path and path.stat().st_size > _MOST_BYTES:
+            if path and path.stat().st_size > MOST_BYTES:
                 raise InputError(
-                    f"{path} is larger than the limit of {_MOST_BYTES // 2**20} MB; save only what "
+                    f"{path} is larger than the limit of {MOST_BYTES // 2**20} MB; save only what "
                     f"{self.name} needs"
                 )
             self._bytes[name] = path.read_bytes() if path else None

@@ -12,7 +12,8 @@ from typing import TYPE_CHECKING, Any
 import pluggy
 
 from seqspace.base.errors import InputError, unknown_name
-from seqspace.config.model_files import ModelFile
+from seqspace.base.text_files import read_text
+from seqspace.config.model_files import MOST_BYTES, ModelFile
 from seqspace.contract.mistakes import place
 
 if TYPE_CHECKING:
@@ -20,6 +21,7 @@ if TYPE_CHECKING:
 
 hookimpl = pluggy.HookimplMarker("seqspace")
 _KNOWN_READERS = {".mod": "seqspace-dynare", ".dyn": "seqspace-dynare"}
+_ADDED = (".txt", ".rtf")
 
 
 class _Hooks:
@@ -87,7 +89,14 @@ def installed() -> tuple[Entry, ...]:
 def _hooks(point: EntryPoint) -> pluggy.HookRelay:
     manager = pluggy.PluginManager("seqspace")
     manager.add_hookspecs(_Hooks)
-    manager.register(point.load(), point.value)
+    plugin = point.load()
+    manager.register(plugin, point.value)
+    try:
+        manager.check_pending()
+    except pluggy.PluginValidationError:
+        known = [name for name in vars(_Hooks) if name.startswith("seqspace_")]
+        hooks = (hook.name for hook in manager.get_hookcallers(plugin) or [])
+        raise unknown_name("hook", next(n for n in hooks if n not in known), known) from None
     return manager.hook
 
 
@@ -141,6 +150,15 @@ def is_model_file(source: object) -> bool:
     return suffix in _KNOWN_READERS or suffix in [entry.name for entry in readers()]
 
 
+def require_own_suffix(source: str | Path) -> None:
+    """Refuses a model file to whose name an editor or a browser has added an ending."""
+    path = Path(source).expanduser()
+    is_config = path.suffix.lower() in (".yaml", ".yml", ".json")
+    if not is_config and path.is_file() and is_model_file(path.stem):
+        read_text(path, most_bytes=MOST_BYTES)  # Rich text needs more than a new name.
+        raise InputError(f"{path} ends in {path.suffix}; rename it to {path.stem}")
+
+
 def _file_class(path: str) -> type["Economy"]:
     suffix = Path(path).suffix.lower()
     found = {
@@ -153,7 +171,14 @@ def _file_class(path: str) -> type["Economy"]:
         for entry in installed():
             if entry.package == package and entry.error:
                 raise _broken(entry)
-        raise InputError(f"reading {path} needs a plugin; install it with `pip install {package}`")
+        raise InputError(
+            f"reading {path} needs a plugin; in seqspace's source folder, run "
+            f"`pip install ./plugins/{package}`"
+        )
+    if not Path(path).expanduser().exists():
+        # Windows and macOS hide the ending that their editors add.
+        for longer in filter(Path.is_file, (Path(path + end).expanduser() for end in _ADDED)):
+            require_own_suffix(longer)
     file, (base,) = ModelFile(path), found.values()
     members = {"name": file.economy_name, "model_file": file, "__module__": base.__module__}
     return type(base.__name__, (base,), members | {"__doc__": base.__doc__})
@@ -201,6 +226,7 @@ def economy_class(name: str) -> type["Economy"]:
     """The class of a model file, or else the one installed or defined as `name`."""
     if is_model_file(name):
         return _file_class(str(name))
+    require_own_suffix(name)
     if message := clash(name):
         raise InputError(message)
     matches = [entry for entry in installed() if entry.name == name]

@@ -5,6 +5,7 @@ import re
 from seqspace.base.errors import InputError
 from seqspace.base.parameters import Parameters
 from seqspace.contract.equations import Equations
+from seqspace.contract.finishing import finished
 from seqspace.contract.guess import find_steady_state
 from seqspace.contract.parts import defines, parts_of
 from seqspace.contract.pieces import SteadyState
@@ -18,6 +19,10 @@ class Economy(Equations):
     `Equations` lists the methods to supply.
     """
 
+    # False where the author's steady state is exact by construction, approximate on purpose, or
+    # itself under test.
+    _finishes = True
+
     def __init_subclass__(cls) -> None:
         _remember(cls)
 
@@ -29,7 +34,8 @@ class Economy(Equations):
         return find_steady_state(self, guess)
 
     def _whole_steady_state(self) -> SteadyState:
-        """An author's own steady state may leave out households, expectations and unknowns."""
+        """An author's own steady state may leave out households, expectations and unknowns, and
+        may be only near."""
         given = self.steady_state()
         if not defines(self, "steady_state"):
             return given
@@ -38,7 +44,9 @@ class Economy(Equations):
             return meet_targets(self, whole)
         parts = parts_of(self)
         complete = not parts or all(part._is_in(Steady(given)) for part in parts)
-        return given if complete else meet_targets(self, whole)
+        if not complete:
+            return meet_targets(self, whole)
+        return finished(self, given) if self._finishes else given
 
 
 DEFINED: list[type[Economy]] = []

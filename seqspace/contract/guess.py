@@ -1,6 +1,7 @@
 """The deterministic steady state, from a guess."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 
 import numpy as np
@@ -15,14 +16,32 @@ from seqspace.contract.evaluation import bound_heads
 from seqspace.contract.mistakes import UNSAFE_BRANCH, in_authors_terms
 from seqspace.contract.pieces import SteadyState
 from seqspace.contract.riskless import Outcome, Riskless, join, split
+from seqspace.contract.scales import AT_REST, own_scales
 from seqspace.contract.shapes import check_shapes
 from seqspace.contract.steady import Steady
-
-_AT_REST = 1e-8
 
 
 def find_steady_state(economy: Equations, guess: SteadyState) -> SteadyState:
     """The point near `guess` where the state repeats itself and every residual is zero."""
+    with _search(economy, guess) as search:
+        state, policy = search.run()
+    return replace(guess, state=state, policy=policy)
+
+
+def nearby_steady_state(economy: Equations, given: SteadyState) -> SteadyState:
+    """The point at rest that a few Newton steps from `given` reach, or else `given` itself."""
+    with _search(economy, given) as search:
+        if search.is_at_rest(search.start) or not join(search.gaps(search.start)).isfinite().all():
+            return given
+        found = search.descend(search.start, search.scale(search.start), briefly=True)
+        if not search.is_at_rest(found):
+            return given
+        state, policy = (part.map(lambda value: value[0]) for part in search.unpack(found))
+    return replace(given, state=state, policy=policy)
+
+
+@contextmanager
+def _search(economy: Equations, guess: SteadyState) -> Iterator["_Search"]:
     economy._steady = Steady(guess)
     try:
         # Heads anchored at the guess keep the search inside each output's range.
@@ -30,8 +49,7 @@ def find_steady_state(economy: Equations, guess: SteadyState) -> SteadyState:
             heads = bound_heads(economy)
         check_shapes(economy)
         with in_authors_terms(economy):
-            state, policy = _Search(Riskless(economy, heads)).run()
-        return replace(guess, state=state, policy=policy)
+            yield _Search(Riskless(economy, heads))
     finally:
         del economy._steady
 
@@ -54,16 +72,18 @@ class _Search:
         smooth = jacobian(lambda x: join(self.gaps(x)), self.start).isfinite().all()
         self.require_enough_conditions()
         found = self.descend(self.start)
-        if not max(self.sizes(found).values()) < _AT_REST:
-            found = self.descend(self.settled_start())
-        sizes = self.sizes(found)
-        worst = max(sizes, key=lambda name: sizes[name])
-        if not sizes[worst] < _AT_REST:
+        if not self.is_at_rest(found) and (scale := self.scale(self.start)).ne(1).any():
+            found = self.descend(self.start, scale)
+        if not self.is_at_rest(found):
+            found = self.descend(start := self.settled_start(), self.scale(start))
+        if not self.is_at_rest(found):
+            sizes = self.sizes(found, self.scale(found))
+            worst = max(sizes, key=lambda name: sizes[name])
             if not smooth:
                 raise InputError(f"the gradient of the conditions is not finite; {UNSAFE_BRANCH}")
             raise InputError(
-                f"found no steady state: {worst} stays at {sizes[worst]:.2g}; check that this "
-                "calibration has one, or improve guess()"
+                f"found no steady state: {worst} stays at {self.sizes(found)[worst]:.2g}; check "
+                "that this calibration has one, or improve guess()"
             )
         state, policy = self.unpack(found)
         return state.map(lambda value: value[0]), policy.map(lambda value: value[0])
@@ -90,15 +110,25 @@ class _Search:
         }
         return moves | {f"residual {name!r}": error for name, error in outcome.errors.items()}
 
-    def sizes(self, unknowns: Tensor) -> dict[str, float]:
-        gaps = self.gaps(unknowns).items()
-        return {name: float(gap.abs().max().nan_to_num(torch.inf, torch.inf)) for name, gap in gaps}
+    def sizes(self, unknowns: Tensor, scale: Tensor | float = 1.0) -> dict[str, float]:
+        gaps = self.gaps(unknowns)
+        scaled = split(join(gaps).abs().nan_to_num(torch.inf, torch.inf) / scale, gaps)
+        return {name: float(gap.max()) for name, gap in scaled.items()}
 
-    def descend(self, start: Tensor) -> Tensor:
+    @torch.no_grad()
+    def scale(self, unknowns: Tensor) -> Tensor:
+        found = own_scales(lambda x: join(self.gaps(torch.tensor(x))).numpy(), unknowns.numpy())
+        return torch.tensor(found)
+
+    def is_at_rest(self, unknowns: Tensor) -> bool:
+        return max(self.sizes(unknowns, self.scale(unknowns)).values()) < AT_REST
+
+    def descend(self, start: Tensor, scale: Tensor | float = 1.0, briefly: bool = False) -> Tensor:
+        """`briefly` gives up as soon as a step gains little."""
         from scipy.optimize import least_squares
 
         def flat(unknowns: Tensor) -> Tensor:
-            return join(self.gaps(unknowns))
+            return join(self.gaps(unknowns)) / scale
 
         with np.errstate(all="ignore"):
             result = least_squares(
@@ -106,7 +136,8 @@ class _Search:
                 start.numpy(),
                 jac=lambda x: _slopes(flat, torch.tensor(x)),
                 x_scale=start.abs().clamp_min(1).numpy(),
-                xtol=1e-15, ftol=1e-15, gtol=1e-15, max_nfev=300,
+                xtol=1e-15, gtol=1e-15, ftol=0.1 if briefly else 1e-15,
+                max_nfev=20 if briefly else 300,
             )  # fmt: skip
         return torch.tensor(result.x)
 

@@ -4,7 +4,7 @@ An economy that holds a part has its methods replaced, on the instance, by ones 
 the part's entries to its author's. The rest of the core then sees an ordinary economy.
 """
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from typing import Any
@@ -25,6 +25,7 @@ class Period:
 
     given: Values
     batch: tuple[int, ...]
+    guard: Callable[..., Tensor]
     results: dict[str, Tensor] = field(default_factory=dict)
     notes: dict[str, Any] = field(default_factory=dict)
 
@@ -105,7 +106,8 @@ def join_parts(economy: nn.Module) -> None:
 @contextmanager
 def _opened(economy: Any, state: Values, policy: Values) -> Iterator[Period]:
     name, like = next(iter(economy.steady.state.items()))
-    period = Period(Values(state | policy), state[name].shape[: state[name].dim() - like.dim()])
+    batch = state[name].shape[: state[name].dim() - like.dim()]
+    period = Period(Values(state | policy), batch, economy.guard)
     parts = parts_of(economy)
     for part in parts:
         part._period = period

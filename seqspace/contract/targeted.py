@@ -7,12 +7,14 @@ unknowns here are few, and their slopes come from differences.
 from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import torch
 from torch import Tensor
 
 from seqspace.base.errors import InputError, unknown_name
+from seqspace.base.notices import notify
 from seqspace.base.values import Values
 from seqspace.contract.equations import Equations
 from seqspace.contract.evaluation import (
@@ -27,11 +29,13 @@ from seqspace.contract.mistakes import in_authors_terms
 from seqspace.contract.parts import parts_of
 from seqspace.contract.pieces import SteadyState
 from seqspace.contract.riskless import Outcome, Riskless, join, split
+from seqspace.contract.scales import AT_REST, own_scales
 from seqspace.contract.shapes import check_shapes
 from seqspace.contract.steady import Steady
 from seqspace.numerics.systems import solve_system
 
-_AT_REST = 1e-8
+# An unknown that moves the conditions by less than this share of its own move is not fixed.
+_STEP, _FLAT = 1e-6, 1e-5
 # The logits at which a search within a range may start.
 _STARTS = (0.0, 2.5, 5.0, -2.5)
 
@@ -112,19 +116,52 @@ class _Search:
         self.require_a_sound_start()
         starts = [self.start(logit) for logit in _STARTS[: None if self.ranges else 1]]
         guessed = len(self.system.state) + len(self.system.raw)
-        point = solve_system(self.flat_gaps, starts, enough=_AT_REST, trusted=guessed)
+        point = solve_system(self.flat_gaps, starts, enough=AT_REST, trusted=guessed)
+        scale = own_scales(self.flat_gaps, point)
+        if self.miss(point, scale) >= AT_REST and (scale != 1).any():
+            rescaled = partial(self.flat_gaps, scale=scale)
+            point = solve_system(rescaled, [*starts, point], enough=AT_REST, trusted=guessed)
+            scale = own_scales(self.flat_gaps, point)
+        found = self.miss(point, scale) < AT_REST
+        loose = self.loose_unknowns(point, scale) if found and self.first else []
         sizes = {name: float(gap.abs().max()) for name, gap in self.gaps(point).items()}
-        found = max(sizes.values()) < _AT_REST
         for part in parts_of(self.economy):
             if complaint := part._complaint(found=found):
                 raise InputError(complaint)
         if not found:
             raise InputError(self.failure(sizes))
         steady = self.economy.steady
+        if loose:
+            notify(
+                f"the targets do not pin down {' and '.join(loose)}: other values than "
+                f"{_spelt({name: steady.unknowns[name] for name in loose})} also give "
+                f"{_spelt(self.guess.targets)}; choose a target that moves with each unknown"
+            )
         state, policy = dict(steady.state), dict(steady.policy)
         for own_state, own_policy in (part._rest() for part in parts_of(self.economy)):
             state, policy = state | own_state, policy | own_policy
         return replace(self.guess, state=state, policy=policy, unknowns=steady.unknowns, targets={})
+
+    def miss(self, point: np.ndarray, scale: np.ndarray) -> float:
+        return float(np.abs(join(self.gaps(point)).numpy() / scale).max())
+
+    def loose_unknowns(self, point: np.ndarray, scale: np.ndarray) -> list[str]:
+        """Those that can move, one way at least, while the rest keeps every condition true."""
+        here, steps = join(self.gaps(point)).numpy() / scale, _STEP * np.abs(point).clip(1)
+
+        def slopes(index: int, sign: int) -> np.ndarray | None:
+            moved = self.flat_gaps(point + sign * steps * (np.arange(len(point)) == index), scale)
+            return None if moved is None or np.isnan(moved).any() else (moved - here) / _STEP
+
+        up, loose = [slopes(index, 1) for index in range(len(point))], dict[str, None]()
+        names = [name for name, value in self.first.items() for _ in range(value.numel())]
+        for index, name in enumerate(names, len(point) - len(names)):
+            others = [own for at, own in enumerate(up) if at != index and own is not None]
+            rest = np.column_stack([0 * here, *others])
+            for own in (own for own in (up[index], slopes(index, -1)) if own is not None):
+                left = own - rest @ np.linalg.lstsq(rest, own, rcond=_FLAT / 10)[0]
+                loose |= {name: None} if np.abs(left).max() < _FLAT else {}
+        return list(loose)
 
     def require_a_sound_start(self) -> None:
         gaps = self.gaps(self.start(0))
@@ -185,9 +222,9 @@ class _Search:
             misses[f"the target for {name}"] = (values[name] - goal) / goal.abs().clamp_min(1)
         return misses
 
-    def flat_gaps(self, point: np.ndarray) -> np.ndarray | None:
+    def flat_gaps(self, point: np.ndarray, scale: np.ndarray | float = 1.0) -> np.ndarray | None:
         try:
-            return join(self.gaps(point)).numpy()
+            return join(self.gaps(point)).numpy() / scale
         except InputError:
             return None  # Households have no stationary solution at these prices.
 

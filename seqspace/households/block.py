@@ -32,6 +32,7 @@ _CROWDING = 4.0
 # With more of the wealth than this on the top point, the grid and not the economy sets it.
 _MOST_WEALTH_ON_TOP = 0.25
 _WEALTH_GROUPS = 5
+_ROUNDING = 1e-9
 
 
 class Households(Part):
@@ -81,6 +82,7 @@ class Households(Part):
         if not ((shares > 0).all() and abs(shares.sum() - 1) < 1e-6):
             raise InputError("the shares of households' types must be positive and sum to 1")
         self.gamma, self._frisch, self._knots = gamma, frisch, options.knots
+        self._least_limit = bottom - _ROUNDING
         self._types, self._states = list(types or []), len(income.levels)
         self._labels = [f"{t}, {e}" for t in self._types for e in income.labels] or income.labels
         self._stationary: Stationary | None = None
@@ -118,6 +120,9 @@ class Households(Part):
         moves = self._matrix if matrix is None else self._by_block(matrix)
         if self._rule in period.given:
             histogram = period.given[self._histogram]
+            if "limit" in inputs:
+                # Only so that the check and simulations say when the limit leaves the grid.
+                period.guard(f"{self._prefix}limit", inputs["limit"], minimum=self._least_limit)
             choices = self._choices(period.given[self._rule], inputs)
         elif period.batch != (1,) and self._stationary and self._stationary.latest:
             # The search tries one state at a time, so this is only a trial of the shapes.
@@ -216,6 +221,11 @@ class Households(Part):
         beta, matrix, prices = first(beta), first(matrix), Values(prices).map(first)
         if not ((matrix >= -1e-12).all() and ((matrix.sum(-1) - 1).abs() < 1e-6).all()):
             raise InputError("each row of households' matrix must hold chances that sum to 1")
+        if "limit" in prices and (limit := float(prices["limit"].min())) < self._least_limit:
+            raise InputError(
+                f"households' limit of {limit:g} lies below their grid, which starts at "
+                f"{float(self.grid[0]):g}; give Households a bottom of {limit:g} or less"
+            )
         if type(self).step is Households.step and "r" in prices:
             patience = float((beta * (1 + prices["r"])).max())
             if patience >= 1:

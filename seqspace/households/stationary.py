@@ -42,21 +42,18 @@ class Stationary:
         key = b"".join(value.numpy().tobytes() for value in (beta, matrix, *prices.values()))
         rest = self.known.pop(key, None)
         if rest is None:
-            planned = self._rule(step, beta * matrix)
+            planned = self._rule(step, beta * matrix, prices.get("limit"))
             choices = step(planned)
             rest = Rest(planned, choices, self._histogram(choices["a"], matrix))
         self.known = dict([*self.known.items(), (key, rest)][-_REMEMBERED:])
         self.latest = rest
         return rest
 
-    def _rule(self, step: Step, discount: Tensor) -> Tensor:
+    def _rule(self, step: Step, discount: Tensor, limit: Tensor | None) -> Tensor:
         def back(planned: Tensor) -> tuple[Tensor, Mapping[str, Tensor]]:
             choices = step(planned)
             if not (choices["c"] > 0).all():
-                raise InputError(
-                    "the poorest households cannot pay for any consumption; raise their income, "
-                    "or tighten the borrowing limit"
-                )
+                raise self._starving(~(choices["c"] > 0), limit)
             return (discount @ choices["marginal"]) ** (-1 / self.gamma), choices
 
         if self.latest is None:
@@ -83,6 +80,17 @@ class Stationary:
             sound = bool((trial > 0).all() and (trial.diff() > 0).all())
             planned, plain, before = trial if sound else target, not sound or gap > before, gap
         raise InputError("households put off consumption for ever at these prices; lower beta")
+
+    def _starving(self, cells: Tensor, limit: Tensor | None) -> InputError:
+        if limit is None or (cells & (self.grid >= limit)).any():
+            return InputError(
+                "the poorest households cannot pay for any consumption; raise their income, or "
+                "tighten the borrowing limit"
+            )
+        return InputError(
+            f"households' grid starts at {float(self.grid[0]):g}, too far below their limit to "
+            f"repay the gap in one period; raise bottom to the limit, {float(limit.min()):g}"
+        )
 
     def _slopes(
         self, step: Step, planned: Tensor, target: Tensor, choices: Mapping[str, Tensor],

@@ -11,6 +11,7 @@ from seqspace.base.errors import InputError
 from seqspace.contract.equations import Equations
 from seqspace.contract.kinks import has_kinks
 from seqspace.contract.mistakes import in_authors_terms
+from seqspace.linear.independence import require_independent_conditions
 from seqspace.linear.reduction import visible_directions
 from seqspace.linear.slopes import Results, System
 from seqspace.linear.stability import is_singular, miscount, saddle_path
@@ -83,6 +84,8 @@ class _Linearised:
         self.basis = torch.block_diag(self.directions, carried)
         self.state = self._finite(system.slopes(0, self.basis.T))
         if square and is_singular(*self._pencil()):
+            if not self.large:
+                require_independent_conditions(system)
             self.projection, self.held = self._least_squares()
 
     @staticmethod
@@ -124,7 +127,11 @@ class _Linearised:
         if is_singular(*pencil):
             raise NoFirstOrder("its linear equations leave something undetermined")
         rule, stable = saddle_path(*pencil, self.reduced, 1e-4 if self.large else 1e-6)
-        if rule is not None:
+        # A unit root that the state has no room for leaves a constant free, as at a Taylor
+        # coefficient of 1.
+        if stable[1] > self.reduced and not self.large and not self.held.any():
+            stable = (stable[1], stable[1])
+        elif rule is not None:
             return torch.as_tensor(rule.T.copy())
         hidden = 0 if self.large else sum(system.coordinates.chains.values())
         problem = miscount(stable, self.reduced, hidden)

@@ -55,12 +55,12 @@ def miscount(stable: tuple[int, int], states: int, hidden: int) -> str | None:
         return (
             f"no stable solution lies near the steady state (stable roots: {most - hidden}, "
             f"numbers in the state: {states - hidden}); check the calibration, and the signs and "
-            "the timing in residuals() and transition()"
+            "the timing of the equations"
         )
     if fewest > states:
         return (
             f"many solutions lie near the steady state (stable roots: {fewest - hidden}, numbers "
             f"in the state: {states - hidden}), and training would pick one by chance; check the "
-            "calibration, and the signs and the timing in residuals()"
+            "calibration, and the signs and the timing of the equations"
         )
     return None

@@ -16,7 +16,7 @@ from seqspace.contract.pieces import Residual
 from seqspace.model.model import Model, Point
 from seqspace.study.effort import affordable_steps, batch_size
 from seqspace.study.impulses import Impulse
-from seqspace.study.moments import Moments, Panel
+from seqspace.study.moments import Moments, Panel, without_wandering
 from seqspace.study.profiles import numbered_axes
 from seqspace.study.responses import PERIODS, responses, sample_sizes
 from seqspace.study.scenarios import random_series, random_stream
@@ -83,7 +83,9 @@ class Evidence:
         states = states.selected(order[:wanted])
         gaps = self.variables(states.values)[:, columns] - aggregates.mean(0)
         distance = (gaps / (aggregates.std(0) + 1e-9)).square().sum(1).nan_to_num(torch.inf)
-        return Sample(sums.table(), aggregates, states, int(distance.argmin()))
+        return Sample(
+            without_wandering(model, sums.table()), aggregates, states, int(distance.argmin())
+        )
 
     @torch.inference_mode()
     def errors(self, states: Point) -> dict[str, Residual]:

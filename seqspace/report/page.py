@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from seqspace.base.console import progress_bar
+from seqspace.base.notices import Notice, notify
 from seqspace.base.version import __version__
 from seqspace.checks.check import check
 from seqspace.config.files import render_config
@@ -17,7 +18,6 @@ from seqspace.report.evidence import PATH_PERIODS, Evidence
 from seqspace.report.figures import Figures
 from seqspace.report.markup import Html, folded, image, tag
 from seqspace.study.impulses import Impulse
-from seqspace.study.notices import Notice, notify
 from seqspace.study.output import output_file
 from seqspace.study.profiles import profiles_of
 from seqspace.training.trained import Trained

@@ -14,11 +14,11 @@ from torch import Tensor
 from seqspace.base.console import progress_bar
 from seqspace.base.errors import InputError
 from seqspace.base.memory import require_memory
+from seqspace.base.notices import listed, notify
 from seqspace.base.typed_values import as_number
 from seqspace.model.model import Model
 from seqspace.study.filters import hp_cycle, hp_margin
-from seqspace.study.moments import Moments, Panel
-from seqspace.study.notices import listed, notify
+from seqspace.study.moments import Moments, Panel, without_wandering
 from seqspace.study.scenarios import counted
 from seqspace.study.units import clear_of_zero
 from seqspace.study.variables import Variables
@@ -63,7 +63,8 @@ def moment_tables(
 ) -> list[pd.DataFrame]:
     """One table for each solution of an economy, all on the same shocks and in the first's units.
 
-    `attrs["units"]` says whether a variable's second moments are of its "log" or its "level".
+    `attrs["units"]` says whether a variable's second moments are of its "log" or its "level",
+    and `attrs["output"]` which variable `output_correlation` is with.
     """
     panel = Panel.of(models[0], wanted.periods)
     if wanted.lags > 1:
@@ -84,6 +85,8 @@ def moment_tables(
         if wanted.needs_paths:
             paths = _transformed(sums.variables, paths, logged, wanted.hp)
             table = _second_moments(model, paths, wanted).assign(mean=table["mean"])
+        table = without_wandering(model, table, filtered=wanted.hp is not None)
+        table.attrs["output"] = model.economy.output if "output_correlation" in table else None
         units = ["log" if has_log else "level" for has_log in logged.tolist()]
         table.attrs["units"] = dict(zip(table.index, units, strict=True))
         tables.append(table)

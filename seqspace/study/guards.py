@@ -5,9 +5,9 @@ from contextlib import contextmanager
 
 import torch
 
+from seqspace.base.notices import listed, notify
 from seqspace.contract.economy import Economy
 from seqspace.contract.evaluation import watching_guards
-from seqspace.study.notices import listed, notify
 
 
 class GuardWatch:

@@ -8,10 +8,10 @@ from dataclasses import dataclass
 import torch
 
 from seqspace.base.errors import InputError, unknown_name
+from seqspace.base.notices import listed
 from seqspace.model.model import Model, Point
 from seqspace.shocks.process import ShockProcess
 from seqspace.study.ergodic import ergodic_states
-from seqspace.study.notices import listed
 from seqspace.study.shock_files import is_state, note_if_extreme
 
 _RAREST_REGIME = 1e-3

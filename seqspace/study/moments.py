@@ -8,15 +8,18 @@ import pandas as pd
 import torch
 from torch import Tensor
 
+from seqspace.base.notices import listed, notify
 from seqspace.model.model import Model, Point
 from seqspace.study.effort import affordable_steps
-from seqspace.study.notices import notify
+from seqspace.study.persistence import persistence
 from seqspace.study.scenarios import random_stream
 from seqspace.study.units import ROUNDING
 from seqspace.study.variables import Variables
 
 # A standard deviation below this share of the mean is rounding, and correlates with nothing.
 _CONSTANT = 1e-11
+# After this many times 1 / (1 − root), 0.1% of a variance is still missing.
+_DECAYS, _LONGEST_BURN_IN = 3.5, 20_000
 
 
 @dataclass(frozen=True)
@@ -30,8 +33,11 @@ class Panel:
     @classmethod
     def of(cls, model: Model, observations: int | None = None) -> "Panel":
         burn_in = math.ceil(model.pace.horizon / 2)
-        periods = max(100, min(burn_in, 500))
-        paths = max(8, min(affordable_steps(model, 3) // (burn_in + periods), 1024))
+        periods, seconds = max(100, min(burn_in, 500)), 3
+        if (slow := _burn_in(model)) > burn_in:
+            # A slow variable takes about as long to give a second independent value.
+            burn_in, periods, seconds = slow, max(periods, min(slow, 2000)), 10
+        paths = max(8, min(affordable_steps(model, seconds) // (burn_in + periods), 1024))
         if observations is not None:
             paths = min(paths, math.ceil(observations / periods))
             periods = math.ceil(observations / paths)
@@ -46,6 +52,33 @@ class Panel:
             report(t + 1)
             if t >= self.burn_in:
                 yield today
+
+
+def _burn_in(model: Model) -> int:
+    return min(math.ceil(_DECAYS / (1 - persistence(model).root)), _LONGEST_BURN_IN)
+
+
+def without_wandering(model: Model, table: pd.DataFrame, *, filtered: bool = False) -> pd.DataFrame:
+    """`table` with NaN for what a unit root leaves undefined: all, unless it was `filtered` out."""
+    root, wandering = persistence(model)
+    if _burn_in(model) == _LONGEST_BURN_IN and not filtered:
+        notify(
+            f"a root of {root:.6g} is too slow for {_LONGEST_BURN_IN:,} periods to forget their "
+            "start, so the variables that have it vary more than these moments say; filter them "
+            "with hp"
+        )
+    if not wandering:
+        return table
+    notify(
+        f"{listed(wandering)} {'has' if len(wandering) == 1 else 'have'} a unit root, and so no "
+        + ("mean" if filtered else "ergodic moments; report the change, or filter with hp")
+    )
+    table.loc[wandering, ["mean"] if filtered else table.columns] = math.nan
+    if not filtered:
+        others = [f"correlation_{name}" for name in wandering]
+        others += ["output_correlation"] * (model.economy.output in wandering)
+        table[table.columns.intersection(others)] = math.nan
+    return table
 
 
 class Moments:

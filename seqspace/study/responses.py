@@ -10,13 +10,13 @@ from torch import Tensor
 
 from seqspace.base.console import progress_bar
 from seqspace.base.memory import require_memory
+from seqspace.base.notices import notify
 from seqspace.base.values import Values
 from seqspace.model.model import Model, Point
 from seqspace.shocks.process import ShockProcess
 from seqspace.study.effort import affordable_steps, batch_size, step_work
 from seqspace.study.guards import GuardWatch
 from seqspace.study.impulses import Impulse, named_regimes, starting_states
-from seqspace.study.notices import notify
 from seqspace.study.scenarios import as_shocks, counted, random_stream
 from seqspace.study.units import OF_AVERAGE, PERCENT, POINTS, UnitNotice, described, response_units
 from seqspace.study.variables import Variables, distinct

@@ -86,6 +86,12 @@ def calm_series(process: ShockProcess) -> Series:
     return {name: np.array([usual.get(name, 0.0)]) for name in process.kinds}
 
 
+def calm_shock(process: ShockProcess, batch: int) -> Values:
+    """That period's shocks as the economy takes them, each [batch, ...]."""
+    series = {name: values.repeat(batch) for name, values in calm_series(process).items()}
+    return as_shocks(process, series, slice(None))
+
+
 def as_shocks(process: ShockProcess, series: Series, periods: slice) -> Values:
     """Some periods' shocks as the economy takes them, each [periods, ...]."""
     given = {name: torch.from_numpy(values[periods]) for name, values in series.items()}

@@ -10,11 +10,11 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from seqspace.base.errors import InputError
+from seqspace.base.notices import listed, notify
 from seqspace.base.text_files import read_text
 from seqspace.study.clocks import CALENDAR, first_out_of_order
 from seqspace.study.csv_rows import Row, find_table, from_text, number
 from seqspace.study.dates import looks_dated
-from seqspace.study.notices import listed, notify
 
 if TYPE_CHECKING:
     import pandas as pd

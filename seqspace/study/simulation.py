@@ -10,10 +10,10 @@ from torch import Tensor
 from seqspace.base.console import progress_bar
 from seqspace.base.errors import InputError
 from seqspace.base.memory import require_memory
+from seqspace.base.notices import notify
 from seqspace.base.values import Values
 from seqspace.model.model import Model
 from seqspace.study.guards import GuardWatch
-from seqspace.study.notices import notify
 from seqspace.study.scenarios import (
     Series,
     Shocks,

@@ -6,9 +6,9 @@ from collections.abc import Mapping
 import torch
 from torch import Tensor
 
+from seqspace.base.notices import Notice, listed
 from seqspace.model.model import Model
 from seqspace.study.effort import affordable_steps
-from seqspace.study.notices import Notice, listed
 from seqspace.study.scenarios import random_stream
 from seqspace.study.variables import Variables
 

@@ -39,6 +39,7 @@ def check_economy(
     `economy` and `settings`, such as `calibration={"beta": 0.9}`, are as in `seqspace.solve`.
     """
     config = _configure(economy, nested(settings))
+    config.economy._finishes = False
     with threads(config.recipe.training.threads), in_authors_terms(config.economy):
         check_shapes(config.economy)
         check_names(config.economy)

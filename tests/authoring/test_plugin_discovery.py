@@ -14,6 +14,10 @@ BROKEN = {
     "exit": ("\nraise SystemExit('no licence')\n", "no licence"),
     "no hook": ("", "needs a function seqspace_economies()"),
     "unmarked hook": (HOOK.replace("@seqspace.hookimpl", ""), "marked @seqspace.hookimpl"),
+    "misspelt hook": (
+        HOOK + HOOK.replace("economies", "modelfiles"),
+        "did you mean 'seqspace_model_files'?",
+    ),
     "bare class": (HOOK.replace("[BusinessCycle]", "BusinessCycle"), "must return a list"),
     "instance": (HOOK.replace("Cycle]", "Cycle()]"), "list of Economy subclasses"),
     "failing hook": (HOOK.replace("[BusinessCycle]", "[Typo]"), "NameError"),

@@ -5,7 +5,7 @@ import pytest
 
 from seqspace.study.shock_files import Columns, read_file, read_frame
 
-pytestmark = pytest.mark.filterwarnings("error::seqspace.study.notices.Notice")
+pytestmark = pytest.mark.filterwarnings("error::seqspace.base.notices.Notice")
 
 ONE = Columns({"tfp": None})
 ROMAN = ["I", "II", "III", "IV"]

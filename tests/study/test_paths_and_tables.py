@@ -5,7 +5,7 @@ import torch
 
 from seqspace import InputError, Values
 
-pytestmark = pytest.mark.filterwarnings("error::seqspace.study.notices.Notice")
+pytestmark = pytest.mark.filterwarnings("error::seqspace.base.notices.Notice")
 
 SHOCKS = {"tfp": [1.0, -2.0, 0.5], "regime": [0, 1, 1], "hail": [3.0, 2.0, -1.0]}
 X = np.array([0.05, -0.075, -0.0125])

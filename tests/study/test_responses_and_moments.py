@@ -3,7 +3,7 @@ import pytest
 
 from seqspace import InputError
 
-pytestmark = pytest.mark.filterwarnings("error::seqspace.study.notices.Notice")
+pytestmark = pytest.mark.filterwarnings("error::seqspace.base.notices.Notice")
 
 T = np.arange(6)
 

@@ -8,7 +8,7 @@ import pytest
 from seqspace import InputError
 from seqspace.study.shock_files import Columns, read_file, read_frame
 
-pytestmark = pytest.mark.filterwarnings("error::seqspace.study.notices.Notice")
+pytestmark = pytest.mark.filterwarnings("error::seqspace.base.notices.Notice")
 
 BOTH = Columns({"tfp": None, "regime": 2}, {"K", "r", "tfp_level"})
 ONE = Columns({"tfp": None})

@@ -10,7 +10,7 @@ import torch
 
 from seqspace.cli import main
 
-pytestmark = pytest.mark.filterwarnings("error::seqspace.study.notices.Notice")
+pytestmark = pytest.mark.filterwarnings("error::seqspace.base.notices.Notice")
 
 FADING = 0.05 * 0.5 ** np.arange(4)
 NAMES = ["90", "=1+1", "-x", "@a", "'+b", "1,5", "year"]

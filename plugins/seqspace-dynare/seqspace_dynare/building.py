@@ -10,7 +10,7 @@ from typing import Any
 
 from seqspace import InputError, ModelFile
 from seqspace_dynare.economy import units
-from seqspace_dynare.economy.analysis import Analysis
+from seqspace_dynare.economy.analysis import Analysis, resting_values
 from seqspace_dynare.economy.plan import Plan
 from seqspace_dynare.language.reading import Text
 from seqspace_dynare.refusals import Place
@@ -57,7 +57,7 @@ def _bounded(file: ModelFile) -> Iterator[None]:
 @lru_cache(maxsize=4)
 def _read(file: ModelFile, define: str) -> tuple[Text, Calibration]:
     """The text, and the parameters that it gives as plain numbers."""
-    text = Text(file, json.loads(define))
+    text = Text(file, json.loads(define), resting_values)
     plain, names = text.plain_parameters(), text.declared.of("parameters")
     values = {n: plain[n] if math.isfinite(plain.get(n, math.nan)) else None for n in names}
     return text, Calibration(values, {name: text.declared[name].long_name for name in names})
@@ -70,7 +70,7 @@ def _build(
     session = text.session(dict(given))
     model = text.model(session)
     analysis, variables = Analysis(model, shock_scale), model.declared.of("var")
-    advice = units.shock_advice(analysis, variables, shock_scale)
+    advice = analysis.cautions + units.shock_advice(analysis, variables, shock_scale)
     values = {name: value.item() for name, value in session.parameters.items()}
     entries, meanings = defaults.to_dict() | dict(given), {}
     for name, entry in entries.items():

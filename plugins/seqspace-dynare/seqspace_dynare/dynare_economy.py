@@ -27,6 +27,7 @@ class DynareEconomy(Economy):
     name = "dynare"
     model_file: ClassVar[ModelFile] = None  # type: ignore[assignment]  # The core sets it.
     options: Options = Options()
+    _finishes = False
 
     def __init__(
         self,
@@ -51,10 +52,8 @@ class DynareEconomy(Economy):
         # A path's first column is t.
         self._columns = {n: "t_value" if n == "t" else n for n in built.variables}
         self._shocks = {"t_value" if n == "t" else n: s for n, s in built.plan.innovations.items()}
-        output = next((name for name in _OUTPUTS if name in self._columns), built.variables[0])
-        vars(self).update(
-            rates=tuple(self._columns[name] for name in built.rates), output=self._columns[output]
-        )
+        output = next((name for name in _OUTPUTS if name in self._columns), Economy.output)
+        vars(self).update(rates=tuple(self._columns[name] for name in built.rates), output=output)
 
     def shocks(self) -> dict[str, Gaussian]:
         return {name: Gaussian() for name in self._shocks}

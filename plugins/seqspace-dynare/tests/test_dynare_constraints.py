@@ -31,6 +31,14 @@ FORMS = {
     "occbin": (f"x = z + mu; {SWITCH} mu = 0;", OCCBIN),
     "occbin, turned": (f"x = z + mu; {SWITCH} 0 = mu;", OCCBIN),
     "occbin, notional": (f"mu = x - z; {SWITCH} x = z;", NOTIONAL),
+    "occbin, with a buffer": (
+        f"x = z + mu; {SWITCH} mu = 0;",
+        "occbin_constraints; name 'floor'; relax mu < -1e-8; bind x <= -0.5 - 1e-8; end;",
+    ),
+    "occbin, notional with a buffer": (
+        f"mu = x - z; {SWITCH} x = z;",
+        "occbin_constraints; name 'floor'; bind z <= -0.5 - 1e-5; relax z > -0.5 + 1e-5; end;",
+    ),
     "occbin, two equations": (
         f"{SWITCH} x = z; [name='m', bind='floor'] mu = -0.5 - z; "
         "[name='m', relax='floor'] mu = 0;",
@@ -71,8 +79,23 @@ def test_both_limits_of_a_variable(read):
     torch.testing.assert_close(static_solution(economy, draws)["x"], draws.clamp(-0.5, 1))
 
 
-def test_a_constraint_that_remembers_its_regime_is_refused(read):
-    regimes = "occbin_constraints; name 'floor'; bind z < -1; relax z > 1; end;"
+@pytest.mark.parametrize(
+    ("equation", "regimes"),
+    [
+        ("[mcp='x > -0.5'] x(+1) = z;", ""),
+        (f"{SWITCH} x(+1) = z;".replace("x = -", "x(+1) = -"), NOTIONAL.replace("z <", "x <")),
+    ],
+)
+def test_a_floor_on_a_predetermined_variable(read, equation, regimes):
+    text = MODEL.format(f"mu = x(+1) - z; {equation}", regimes)
+    economy = read(text.replace("varexo", "predetermined_variables x; varexo"))
+    draws = torch.linspace(-2, 2, 20, dtype=torch.float64)
+    torch.testing.assert_close(static_solution(economy, draws)["x"], draws.clamp_min(-0.5))
+
+
+@pytest.mark.parametrize("conditions", ["bind z < -1; relax z > 1;", "relax z > 1; bind z < -1;"])
+def test_a_constraint_that_remembers_its_regime_is_refused(read, conditions):
+    regimes = f"occbin_constraints; name 'floor'; {conditions} end;"
     with pytest.raises(seqspace.InputError, match="floor does not bind and relax at one boundary"):
         read(MODEL.format(f"mu = x - z; {SWITCH} x = z;", regimes))
 

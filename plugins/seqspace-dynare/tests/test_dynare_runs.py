@@ -58,7 +58,7 @@ def test_assigning_a_calibration_reads_the_file_again(read, growth):
 def test_without_the_plugin_a_path_says_what_to_install(write, growth, monkeypatch, capsys):
     monkeypatch.setattr(registry, "readers", list)
     assert main(["solve", str(write(growth()))]) == 2
-    assert "pip install seqspace-dynare" in capsys.readouterr().err
+    assert "pip install ./plugins/seqspace-dynare" in capsys.readouterr().err
 
 
 def test_a_missing_file(capsys):

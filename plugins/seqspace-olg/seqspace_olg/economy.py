@@ -33,6 +33,7 @@ class OverlappingGenerations(Economy):
     """Overlapping generations with capital, bonds and disasters."""
 
     name = "olg"
+    _finishes = False  # Under adjustment costs, its steady state is approximate on purpose.
     # Capital and bonds are near substitutes, so a tiny Euler error moves a cohort's portfolio far.
     ill_conditioned = ("k", "b")
     calibration: Calibration = Calibration()

@@ -6,17 +6,23 @@ import numpy as np
 from scipy import optimize
 
 System = Callable[[np.ndarray], np.ndarray]
+_STEPS = 60
 
 
-def newton(errors: System, slopes: System, start: np.ndarray, steps: int = 60) -> np.ndarray:
-    """Damped Newton steps, each the shortest that serves, so that a free level keeps its guess."""
+def newton(
+    errors: System, slopes: System, start: np.ndarray, least: np.ndarray | float = 1.0
+) -> np.ndarray:
+    """Damped Newton steps, each the shortest that serves, so that a free level keeps its guess.
+
+    An unknown is measured in units of its own size, or of `least` where it is smaller than that.
+    """
     point, error = start, errors(start)
     with np.errstate(all="ignore"):
-        for _ in range(steps):
+        for _ in range(_STEPS):
             jacobian = slopes(point)
             if not (np.isfinite(jacobian).all() and np.isfinite(error).all() and error.any()):
                 break
-            units = np.maximum(np.abs(point), 1.0)
+            units = np.maximum(np.abs(point), least)
             rows = np.abs(jacobian * units).max(1, initial=0.0)
             rows[~(rows > 1e-300)] = 1.0
             scaled, wanted = jacobian * units / rows[:, None], -error / rows
@@ -55,3 +61,10 @@ def differenced(errors: System) -> System:
         return np.stack([errors(point + step) - here for step in np.diag(sizes)], 1) / sizes
 
     return slopes
+
+
+def rank(slopes: np.ndarray, tolerance: float = 1e-9) -> int:
+    """How many of the equations [equations, unknowns] are independent, whatever their sizes."""
+    slopes = np.nan_to_num(slopes, posinf=0.0, neginf=0.0)
+    sizes = np.abs(slopes).max(1, keepdims=True)
+    return int(np.linalg.matrix_rank(slopes / np.where(sizes > 0, sizes, 1), tol=tolerance))

@@ -1,10 +1,13 @@
 """From the model of a file to a system that has a steady state and a stationary solution."""
 
-from seqspace_dynare.algebra.expressions import Expr, symbol, total, walk
+from seqspace_dynare.algebra.expressions import Expr, symbol, total
 from seqspace_dynare.economy import constraints
+from seqspace_dynare.economy.determinacy import beyond_limits, require_determinacy
 from seqspace_dynare.economy.first_order import FirstOrder
+from seqspace_dynare.economy.kinks import with_bounds
 from seqspace_dynare.economy.levels import separate_levels
 from seqspace_dynare.economy.pruning import drop_constants, reported
+from seqspace_dynare.economy.scales import SMALL, scales
 from seqspace_dynare.economy.steady_state import steady_state, unmet
 from seqspace_dynare.economy.system import System, innovation
 from seqspace_dynare.economy.timing import Timing
@@ -16,11 +19,12 @@ _MOST_ROUNDS = 8
 
 
 class Analysis:
-    """reports: the formulas of what the solve can leave out. rows, names: what it cannot."""
+    """reports: the formulas of what the solve can leave out. rows, names: what it cannot.
+    cautions: doubts about whether the solution is unique."""
 
     def __init__(self, model: Model, shock_scale: float) -> None:
-        static, dynamic = (_square(model, without) for without in ("dynamic", "static"))
-        system = self.system = _with_shocks(model, steady_state(model, static), shock_scale)
+        dynamic = _square(model, "static")
+        system = self.system = _with_shocks(model, resting_values(model), shock_scale)
         if worst := unmet(dynamic, system.at_rest(), 1e-7):
             raise worst.place.refusal(
                 "this equation does not hold in the steady state, so the model drifts; take out "
@@ -28,10 +32,14 @@ class Analysis:
             )
         timing = Timing(system)
         for equation in dynamic:
-            shortened = equation.having(timing.shortened(equation.expr, equation.place))
+            shortened = equation.having(
+                timing.shortened(with_bounds(equation.expr), equation.place)
+            )
             system.equations.append(shortened)
         regimes = {name: _timed(regime, timing, system) for name, regime in model.regimes.items()}
+        system.units = scales([e.expr for e in system.equations], system.rest).units
         constraints.impose(system, regimes)
+        _enlarge_tiny_equations(system)
         constants = drop_constants(system)
         self._divide()
         wandering, place = self._unit_root()
@@ -39,7 +47,7 @@ class Analysis:
             if not self._unit_root()[0] or not separate_levels(self.linear, self.rows, self.names):
                 break
             self._divide()
-        if self._unit_root()[0]:
+        if self.linear.unit_root(beyond_limits(self.linear, self.rows, self.names)):
             own = [name for name in wandering if name in model.declared] or wandering
             raise place.refusal(
                 f"{listed(own)} {'has' if len(own) == 1 else 'have'} a unit root that the economy "
@@ -50,10 +58,7 @@ class Analysis:
 
     def _divide(self) -> None:
         self.linear = FirstOrder(self.system)
-        # A constraint may hold in a model that would wander without it.
-        parts = walk(equation.expr for equation in self.system.equations)
-        if self.linear.failure and not any(part.op in ("max", "min") for part in parts):
-            raise self.linear.failure
+        self.cautions = require_determinacy(self.linear)
         self.reports, self.rows = reported(self.linear)
         self.names = [name for name in self.system.variables if symbol(name) not in self.reports]
 
@@ -68,6 +73,20 @@ class Analysis:
         lags = {symbol(name, -1) for name in names[:1]}
         equations = (self.system.equations[row] for row in self.rows)
         return names, next((e.place for e in equations if lags & e.expr.symbols), self.system.place)
+
+
+def resting_values(model: Model) -> dict[str, float]:
+    """Each variable's and shock's steady state."""
+    return steady_state(model, _square(model, "dynamic"))
+
+
+def _enlarge_tiny_equations(system: System) -> None:
+    """So that their errors count like any other's."""
+    sizes, system.units, _ = scales([e.expr for e in system.equations], system.rest)
+    system.equations = [
+        equation.having(equation.expr / size) if 0 < size < SMALL else equation
+        for equation, size in zip(system.equations, sizes.tolist(), strict=True)
+    ]
 
 
 def _square(model: Model, without: str) -> list[Equation]:

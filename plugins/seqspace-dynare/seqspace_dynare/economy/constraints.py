@@ -23,6 +23,10 @@ from seqspace_dynare.economy.system import System
 from seqspace_dynare.economy.timing import COMPLEMENTARY
 from seqspace_dynare.language.equations import Equation, Regime
 
+# OccBin's conditions often have a small buffer, against cycling. It counts as none below this
+# share of the condition's standard deviation, or below the second in any case.
+_BUFFER_SHARE, _BUFFER = 0.01, 2e-6
+
 
 def marked(equations: list[Equation], regimes: Mapping[str, Regime]) -> list[Equation]:
     """One equation for each variable. A complementarity becomes min(slack, multiplier), and the
@@ -93,17 +97,20 @@ def impose(system: System, regimes: Mapping[str, Regime]) -> None:
     for row, expr in enumerate(exprs):
         if expr.data == COMPLEMENTARY:
             pairs[row] = _Pair(linear, row, *expr.args)
+            _require_the_right_way_round(linear, row)
     switching = {name: [r for r, e in enumerate(exprs) if _switches(e, name)] for name in regimes}
     for name, rows in switching.items():
         regime = regimes[name]
+        buffer = max(_BUFFER, _BUFFER_SHARE * float(np.std(linear.samples(set())(regime.bind))))
         for row in rows:
-            if exprs[row].data == name and (pair := _from_regime(linear, row, regime)):
+            if exprs[row].data == name and (pair := _from_regime(linear, row, regime, buffer)):
                 pairs[row], pair.name = pair, name
                 pair.shown = len(rows) > 1
                 binding[name] = call("lt", pair.wanted, ZERO)
                 break
         else:
-            if rows and regime.relax not in (None, -regime.bind):
+            band = regime.bind + regime.relax if regime.relax else ZERO
+            if rows and (band.symbols or abs(band.data) > 2 * buffer):
                 raise regime.place.refusal(
                     f"{name} does not bind and relax at one boundary, so its regime would depend "
                     "on the path; write it with max, min or an mcp tag"
@@ -116,6 +123,22 @@ def impose(system: System, regimes: Mapping[str, Regime]) -> None:
         return call("where", binding[part.data], *part.args[::-1]) if part.op == "regime" else part
 
     system.equations = [e.having(transformed(e.expr, switch)) for e in system.equations]
+
+
+def _require_the_right_way_round(linear: FirstOrder, row: int) -> None:
+    """A push from the limit must move its variable away from it, or no push is ever enough."""
+    equation, rest = linear.system.equations[row], linear.system.rest
+    if not equation.limits:
+        return
+    variable, lower, _ = equation.limits
+    slack, multiplier = equation.expr.args
+    multiplier = multiplier.args[0] if multiplier.data == COMPLEMENTARY else multiplier
+    own = slopes([slack, multiplier], [variable], lambda part: rest[part.name]).prod()
+    if own <= 0 and linear.effect(row, slack) * linear.effect(row, multiplier) < -1e-12:
+        raise equation.place.refusal(
+            f"this has no solution where {variable.name} would pass its limit, since the left side "
+            f"must then be {'above' if lower else 'below'} the right; swap the equation's sides"
+        )
 
 
 def _switches(expr: Expr, name: str) -> bool:
@@ -165,12 +188,12 @@ class _Pair:
         return None
 
 
-def _from_regime(linear: FirstOrder, row: int, regime: Regime) -> _Pair | None:
+def _from_regime(linear: FirstOrder, row: int, regime: Regime, buffer: float) -> _Pair | None:
     """The complementarity that an equation's two versions are, if they meet at the boundary."""
     system = linear.system
     relaxed, bound = system.equations[row].expr.args
     rest, conditions = system.at_rest(), [regime.bind, regime.relax or ZERO]
-    if not _vanish_together(system, [relaxed, bound], conditions):
+    if not _at_the_boundary(system, [relaxed, bound], conditions) <= buffer:
         return None
     # Where the steady state lies on the boundary, only slopes tell which side is the slack one.
     side = rest(bound) * rest(regime.bind)
@@ -179,13 +202,13 @@ def _from_regime(linear: FirstOrder, row: int, regime: Regime) -> _Pair | None:
     slack = bound * (-1.0 if side < 0 else 1.0)
     # A positive multiplier keeps the constraint from relaxing, and pushes the slack up.
     direction = linear.effect(row, slack)
-    if regime.relax and abs(rest(regime.relax)) < 1e-9:
+    if regime.relax and abs(rest(regime.relax)) <= buffer:
         direction = linear.effect(row, regime.relax) or direction
     return _Pair(linear, row, slack, relaxed * (-1.0 if direction < 0 else 1.0))
 
 
-def _vanish_together(system: System, versions: list[Expr], conditions: list[Expr]) -> bool:
-    """Whether the `conditions` are zero at a typical point where both `versions` hold."""
+def _at_the_boundary(system: System, versions: list[Expr], conditions: list[Expr]) -> float:
+    """How far the `conditions` are from zero where both `versions` hold; inf if that varies."""
     others = [e.expr for e in system.equations if not e.expr.lead]
     exprs = versions + [e for e in others if not any(part.op == "regime" for part in walk([e]))]
     symbols = ordered(set().union(*(expr.symbols for expr in exprs + conditions)))
@@ -198,5 +221,12 @@ def _vanish_together(system: System, versions: list[Expr], conditions: list[Expr
     def jacobian(point: np.ndarray) -> np.ndarray:
         return slopes(exprs, symbols, dict(zip(symbols, point, strict=True)).__getitem__)
 
-    start = rest + 1e-3 * np.random.RandomState(0).randn(len(rest)) * np.where(rest, rest, 1)
-    return bool(np.abs(values(roots.newton(values, jacobian, start), conditions)).max() < 1e-8)
+    moves = 1e-3 * np.random.RandomState(0).randn(2, len(rest)) * np.where(rest, rest, 1)
+    point, other = (roots.newton(values, jacobian, rest + move) for move in moves)
+    if not np.abs(values(point, conditions) - values(other, conditions)).max() < 1e-8:
+        return np.inf
+    # Versions that only touch, as with and without a quadratic cost, do not tell the sides apart.
+    found = jacobian(point) * np.where(rest, np.abs(rest), 1)
+    if roots.rank(found, 1e-6) == roots.rank(found[1:], 1e-6):
+        return np.inf
+    return float(np.abs(values(point, conditions)).max())

@@ -1,11 +1,13 @@
 """The first-order solution of a system, which guides the choice of its heads."""
 
+from enum import Enum, auto
 from functools import cached_property
 
 import numpy as np
 from scipy import linalg
 
 from seqspace import InputError
+from seqspace_dynare.algebra.cyclic_reduction import solvents
 from seqspace_dynare.algebra.expressions import Expr, symbol
 from seqspace_dynare.algebra.numbers import Point, slopes
 from seqspace_dynare.economy.system import System
@@ -13,13 +15,28 @@ from seqspace_dynare.economy.system import System
 # As in Dynare, a root this near to one is a unit root.
 UNIT = 1e-6
 _PATHS, _PERIODS = 128, 200
+# QZ takes seconds on a pencil of this size, and its time grows with the cube.
+_LARGEST_QZ = 500
+
+
+class Flaw(Enum):
+    """Why a linear system has no unique stable solution."""
+
+    SINGULAR = auto()
+    EXPLOSIVE = auto()
+    INDETERMINATE = auto()
+    RANK = auto()
+
+
+class _Flawed(Exception):
+    """Its arguments are the flaw, and the cause in words."""
 
 
 class FirstOrder:
     """x = rule @ x(-1) + impact @ innovations, as deviations from the steady state.
 
     lag, now, lead: the equations' slopes [equations, variables].
-    failure: why there is no unique stable solution. The rule and the impact are then zero.
+    flaw, failure: why there is no unique stable solution. The rule and the impact are then zero.
     """
 
     def __init__(self, system: System) -> None:
@@ -33,13 +50,15 @@ class FirstOrder:
             )
         self.lag, self.now, self.lead, shock = np.split(jacobian, count * np.arange(1, 4), 1)
         self.rule, self._response = np.zeros((count, count)), np.zeros((count, count))
+        self.flaw: Flaw | None = None
         self.failure: InputError | None = None
         try:
             with np.errstate(all="ignore"):
                 self._solve()
-        except InputError as error:
-            self.failure = error
+        except _Flawed as error:
+            self.flaw, self.failure = error.args[0], system.place.refusal(error.args[1])
         except (ValueError, np.linalg.LinAlgError):
+            self.flaw = Flaw.SINGULAR
             self.failure = system.place.refusal(
                 "the equations do not determine every variable; look for one that repeats another"
             )
@@ -52,13 +71,21 @@ class FirstOrder:
     def _solve(self) -> None:
         """On equations and variables that are scaled to a common size."""
         sizes = np.abs(self.lag) + np.abs(self.now) + np.abs(self.lead)
-        rows, units = np.ones((len(sizes), 1)), np.ones(len(sizes))
+        rows = np.ones((len(sizes), 1))
+        units = np.array([self.system.units.get(name, 1.0) for name in self.index])
+        if self.system.units:
+            rows = 1 / (sizes * units).max(1, keepdims=True)
         for _ in range(20):
             rows = rows / np.sqrt((rows * sizes * units).max(1, keepdims=True))
             units = units / np.sqrt((rows * sizes * units).max(0))
         lag, now, lead = (rows * part * units for part in (self.lag, self.now, self.lead))
         states, jumps = lag.any(0), lead.any(0)
-        if states.any() or jumps.any():
+        # A pencil that is singular at one arbitrary root is so at all, and QZ then gives noise.
+        if np.linalg.cond(lag / (0.6 + 0.7j) + now + lead * (0.6 + 0.7j), 1) > 1e14:
+            raise np.linalg.LinAlgError
+        if states.sum() + jumps.sum() > _LARGEST_QZ:
+            now = now + lead @ _large_rule(lag, now, lead)
+        elif states.any() or jumps.any():
             now[:, states] += lead[:, jumps] @ self._jumps(lag, now, lead)
         response = np.linalg.inv(now)
         if not np.abs(response).max() < 1e14:
@@ -84,16 +111,12 @@ class FirstOrder:
         *_, tops, bottoms, _, vectors = linalg.ordqz(today, ahead, _is_stable)
         if (np.abs(tops) + np.abs(bottoms)).min() < 1e-11:
             raise np.linalg.LinAlgError
-        if surplus := int(_is_stable(tops, bottoms).sum()) - count:
-            cause = "many stable solutions" if surplus > 0 else "no stable solution"
-            raise self.system.place.refusal(
-                f"the model has {cause} (the Blanchard-Kahn count is off by {abs(surplus)}); check "
-                "the timing of its variables and the parameters of its policy rules"
-            )
+        _require_count(int(_is_stable(tops, bottoms).sum()) - count)
         if count and np.linalg.cond(vectors[:count, :count]) > 1e13:
-            raise self.system.place.refusal(
+            raise _Flawed(
+                Flaw.RANK,
                 "the model has no unique stable solution (the Blanchard-Kahn rank condition "
-                "fails); check the timing of its variables"
+                "fails); check the timing of its variables",
             )
         return vectors[count:, :count] @ np.linalg.inv(vectors[:count, :count])
 
@@ -141,6 +164,29 @@ class FirstOrder:
         units = np.array([max(abs(self.system.rest[name]), 1) for name in names])
         weights = np.abs(vectors[:, np.abs(values) > 1 - UNIT]).sum(1) / units
         return [n for n, w in zip(names, weights, strict=True) if w > 1e-6 * weights.max()]
+
+
+def _require_count(surplus: int) -> None:
+    if surplus:
+        cause = "many stable solutions" if surplus > 0 else "no stable solution"
+        raise _Flawed(
+            Flaw.INDETERMINATE if surplus > 0 else Flaw.EXPLOSIVE,
+            f"the model has {cause} (the Blanchard-Kahn count is off by {abs(surplus)}); check "
+            "the timing of its variables and the parameters of its policy rules",
+        )
+
+
+def _large_rule(lag: np.ndarray, now: np.ndarray, lead: np.ndarray) -> np.ndarray:
+    if (found := solvents(lag, now, lead)) is None:
+        raise _Flawed(
+            Flaw.RANK,
+            "the model has no unique stable solution (its roots do not divide into stable and "
+            "unstable ones); check the timing of its variables",
+        )
+    small, inverses = (np.linalg.eigvals(part) for part in found)
+    _require_count(-int((~_is_stable(small, np.ones(1))).sum()))
+    _require_count(int(_is_stable(np.ones(1), inverses).sum()))
+    return found[0]
 
 
 def _is_stable(top: np.ndarray, bottom: np.ndarray) -> np.ndarray:

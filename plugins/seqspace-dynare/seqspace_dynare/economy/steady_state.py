@@ -1,6 +1,7 @@
 """The deterministic steady state: checked where the file states it, and found where it does not."""
 
 from collections.abc import Callable
+from functools import partial
 from graphlib import TopologicalSorter
 from typing import Any
 
@@ -11,11 +12,13 @@ from scipy.sparse import csgraph
 from seqspace_dynare.algebra import roots
 from seqspace_dynare.algebra.expressions import Expr, number, symbol, terms, transformed
 from seqspace_dynare.algebra.numbers import Point, slopes
+from seqspace_dynare.economy.scales import scales
 from seqspace_dynare.language.equations import Equation
 from seqspace_dynare.language.reading import Model
 
 # Dynare accepts a stated steady state at about the first of these.
 _STATED, _FOUND = 1e-4, 1e-9
+_ROUNDS = 4
 _ONLY_MATLAB = "the steady state exists only as MATLAB code; write a steady_state_model block"
 
 
@@ -37,20 +40,23 @@ def steady_state(model: Model, equations: list[Equation]) -> dict[str, float]:
         polished = static.solve(point, everything, _FOUND)
     else:
         polished = static.solve(start, everything, _FOUND)
-    if (worst := static.unmet(polished, _FOUND)) is not None:
+    if (worst := static.unmet(polished, _FOUND)) is None:
+        polished, worst = static.finished(polished)
+    if worst is not None:
         if model.stated_at and model.stated_at.file.endswith(".m"):
             raise model.stated_at.refusal(_ONLY_MATLAB)
         raise worst.place.refusal(
             "no steady state was found, and this equation is furthest from holding; give closer "
             "values in initval, or a steady_state_model block"
         )
-    rounded = np.where(np.abs(polished) < 1e-14, 0.0, polished)
-    point = polished if static.unmet(rounded, _FOUND) else rounded
-    return model.guess | dict(zip(static.names, point.tolist(), strict=True))
+    return model.guess | dict(zip(static.names, polished.tolist(), strict=True))
 
 
 def unmet(equations: list[Equation], at: Point, tolerance: float) -> Equation | None:
-    """The equation that is furthest from holding for the size of its terms, if any is too far."""
+    """The equation that is furthest from holding for the size of its terms, if any is too far.
+
+    Tiny terms pass, as they must where they are rounding around zero.
+    """
     misses = []
     with np.errstate(all="ignore"):
         for equation in equations:
@@ -92,6 +98,22 @@ class _Static:
             whole = self._moved(start, rows, columns, roots.trust_region)
             return point if self.unmet(whole, tolerance) else whole
         return point
+
+    def finished(self, point: np.ndarray) -> tuple[np.ndarray, Equation | None]:
+        """A `point` that `unmet` passes, moved until each equation holds on its own scale, however
+        tiny that is. With it comes the equation that is furthest from that, if any."""
+        exprs, everything = [equation.expr for equation in self._equations], np.arange(len(point))
+        for _ in range(_ROUNDS):
+            sizes, units, implied = scales(exprs, self._values(point))
+            least = np.array([units.get(name, 1.0) for name in self.names])
+            for trial in (np.where(np.abs(point) < 1e-14 * least, 0.0, point), point):
+                at = Point.at_rest(self._values(trial))
+                misses = np.abs([at(expr) for expr in exprs]) / np.maximum(sizes, 1e-300)
+                if misses.max() <= _FOUND and not self.unmet(trial, _FOUND):
+                    return trial, None
+            start = np.array([implied.get(*own) for own in zip(self.names, point, strict=True)])
+            point = self._moved(start, everything, everything, partial(roots.newton, least=least))
+        return point, self._equations[int(np.argmax(misses))]
 
     def _blocks(self) -> list[tuple[np.ndarray, np.ndarray]]:
         """The rows and columns of each set of equations that is solved together, in order."""

@@ -1,6 +1,6 @@
 """Equations in first-order form, with their steady state."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from seqspace_dynare.algebra.expressions import Expr, symbol
 from seqspace_dynare.algebra.numbers import Point
@@ -15,6 +15,7 @@ class System:
     The file's shocks are variables here. They follow from the innovations, which are independent
     standard normals, are named by `innovation`, and appear only undelayed.
     rest: the steady state of every name that is or was in the equations.
+    units: the scale of each variable whose scale is tiny.
     """
 
     place: Place
@@ -22,6 +23,7 @@ class System:
     variables: list[str]
     shocks: list[str]
     rest: dict[str, float]
+    units: dict[str, float] = field(default_factory=dict)
 
     @property
     def innovations(self) -> list[Expr]:

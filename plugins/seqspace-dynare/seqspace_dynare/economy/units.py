@@ -2,13 +2,16 @@
 
 import numpy as np
 
-from seqspace_dynare.algebra.expressions import Expr, terms, walk
+from seqspace_dynare.algebra.expressions import ONE, Expr, terms, walk
+from seqspace_dynare.algebra.numbers import Point
 from seqspace_dynare.economy.analysis import Analysis
 from seqspace_dynare.economy.signs import positive_variables
 
 # Standard deviations of logs: the variables' median, which calibrated business cycles put at 0.01
 # to 0.1, and that of a shock's own process.
 _LARGE_MEDIAN, _LARGE_PROCESS = 0.2, 2.0
+# A gross rate, such as of interest or growth, rests within this of one.
+_GROSS = 0.25
 
 
 def in_logs(exprs: list[Expr]) -> set[str]:
@@ -28,12 +31,47 @@ def rates(analysis: Analysis, variables: list[str], linear: bool) -> tuple[str, 
     """The variables whose responses make no sense in percent: logs, gaps and net rates."""
     system = analysis.system
     exprs = [equation.expr for equation in system.equations]
-    gross = (part for part in walk(exprs) if part.op == "sum" and part.data == (1, (1,)))
-    net = {part.args[0].name for part in gross if part.args[0].op == "symbol"}
     levels = positive_variables(exprs, system.at_rest())
-    unitless = in_logs(exprs) - levels | net
+    unitless = in_logs(exprs) - levels | _added_to_one(exprs)
+    while found := _net_rates(exprs, unitless, system.at_rest()):
+        unitless |= found
     linear = linear or not any(part.op in ("product", "exp", "log") for part in walk(exprs))
-    return tuple(n for n in variables if linear or n in unitless or system.rest[n] < 1e-8)
+    unitless |= {n for n in variables if system.rest[n] < 1e-8 * system.units.get(n, 1)}
+    return tuple(name for name in variables if linear or name in unitless)
+
+
+def _is_percent(factor: float) -> bool:
+    """Whether it turns a fraction into percent, for a period or a year, or into basis points."""
+    return round(abs(factor), 6) in (100, 400, 1200, 10_000, 40_000)
+
+
+def _added_to_one(exprs: list[Expr]) -> set[str]:
+    """The r of 1 + r, or of 1 + r/400."""
+    sums = [p for p in walk(exprs) if p.op == "sum" and p.data[0] == 1 and len(p.args) == 1]
+    gross = (p for p in sums if p.data[1] == (1,) or _is_percent(1 / p.data[1][0]))
+    return {part.args[0].name for part in gross if part.args[0].op == "symbol"}
+
+
+def _net_rates(exprs: list[Expr], known: set[str], rest: Point) -> set[str]:
+    """Further variables that an equation makes a rate: 4*(R - 1), 400*(Rk - R) or 100*r."""
+    found = set()
+    for parts in map(terms, exprs):
+        for own, term in parts if len(parts) < 6 else []:
+            if term.op != "symbol" or term.shift or term.name in known:
+                continue
+            others = [(-w / own, t) for w, t in parts if t is not term and t is not ONE]
+            constant = sum(-w / own for w, t in parts if t is ONE)
+            levels = [(w, t) for w, t in others if t.op != "symbol" or t.name not in known]
+            size = sum(abs(w * rest(t)) for w, t in levels)
+            if others and all(_is_percent(weight) for weight, _ in others):
+                is_rate = not levels or abs(rest(term)) < _GROSS * size
+            elif len(others) == 1 and levels:
+                is_rate = abs(others[0][0] + constant) < 1e-12 and abs(rest(term)) < _GROSS * size
+                is_rate &= constant < 0
+            else:
+                is_rate = False
+            found |= {term.name} if is_rate else set()
+    return found
 
 
 def shock_advice(analysis: Analysis, declared: list[str], scale: float) -> list[str]:

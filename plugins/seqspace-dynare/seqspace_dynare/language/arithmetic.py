@@ -203,6 +203,8 @@ class Arithmetic:
         value = matrix(self.value(tree, scope))
         return value if sign == "+" else -value if sign == "-" else matrix(value == 0)
 
+    _exponent = _signed
+
     def _span(self, scope: Scope, *ends: Tree | None) -> np.ndarray:
         first, *middle, last = (scalar(self.value(end, scope)) for end in ends if end is not None)
         step = middle[0] if middle else 1.0
@@ -265,8 +267,9 @@ class Arithmetic:
             return lambda *args: self._root(name, *args)
         if found := self._find(name):
             return found
-        if name in _FUNCTIONS:
-            return lambda *args: [matrix(_FUNCTIONS[name](*map(_copied, args)))]
+        # Dynare's own functions may be written in any case.
+        if known := _FUNCTIONS.get(name, _FUNCTIONS.get(name.lower())):
+            return lambda *args: [matrix(known(*map(_copied, args)))]
         raise Unreadable(f"{name} is neither a value nor a function that is read")
 
     def _root(self, name: str, function: Any, guess: np.ndarray, *more: Any) -> list[Any]:

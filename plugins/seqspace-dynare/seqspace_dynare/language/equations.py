@@ -23,6 +23,7 @@ from seqspace_dynare.language.splitting import Statement
 from seqspace_dynare.refusals import NESTING, SHIFT, TERMS, Place
 
 _TAGS = re.compile(r"""\s*\[((?:'[^']*'|"[^"]*"|[^\]'"])*+)\]""")
+_REGIME = re.compile(r"\s*(name\s*'([^']*)'|(?:error_)?(?:bind|relax)\b)", re.IGNORECASE)
 _ONE_ARGUMENT = FUNCTIONS.keys() - {"power", "max", "min", "where", *COMPARISONS.values()}
 
 
@@ -57,6 +58,7 @@ class ModelBlocks:
         self.regimes: dict[str, Regime] = {}
         self._locals: dict[str, Expr] = {}
         self._place, self._terms = Place("", 0), 0
+        self._in_condition = False
 
     def read(self, statement: Statement) -> None:
         if statement.word in ("model_remove", "model_replace"):
@@ -70,6 +72,15 @@ class ModelBlocks:
     def expression(self, tree: Any, place: Place) -> Expr:
         self._place = place
         return self._convert(tree)
+
+    def _as_reported(self, tree: Any, place: Place) -> Expr:
+        """In a constraint, a bare name is the value at the end of the period, predetermined or
+        not."""
+        self._in_condition = True
+        try:
+            return self.expression(tree, place)
+        finally:
+            self._in_condition = False
 
     def _remove(self, piece: Piece) -> None:
         chosen = re.findall(r"(?:\b(\w++)\s*+=\s*+)?'([^']*)'", piece.text)
@@ -101,36 +112,47 @@ class ModelBlocks:
     def _limits(self, tree: Any) -> tuple[Expr, Expr | None, Expr | None]:
         """From `x > a`, `x < b` or `a < x < b`."""
         parts = tree.children if tree.data == "comparison" else []
-        sides, signs = [self._convert(part) for part in parts[::2]], {s[0] for s in parts[1::2]}
+        sides = [self._as_reported(part, self._place) for part in parts[::2]]
+        signs = {sign[0] for sign in parts[1::2]}
         own = [s for s in sides if s.op == "symbol" and self.declared.kind(s.name) == "var"]
         if not own or len(sides) > 3 or signs not in ({"<"}, {">"}):
             raise self._place.refusal("a complementarity condition must read like 'r > 0'")
         variable = sides[1] if len(sides) == 3 else own[0]
+        if variable in own and variable.shift < 0:
+            raise self._place.refusal(
+                f"a limit cannot hold {variable.name} after it is chosen; remove its lag"
+            )
         rising: list[Expr | None] = [None, *(sides if signs == {"<"} else sides[::-1]), None]
         at = rising.index(variable)
         return variable, rising[at - 1], rising[at + 1]
 
     def _read_regimes(self, items: list[Piece]) -> None:
-        name = None
+        entries: dict[str, dict[str, Piece]] = {}
+        entry = None
         for item in items:
-            found = re.match(
-                r"\s*(name\s*'([^']*)'|bind\b|relax\b|error_(bind|relax)\b)", item.text
-            )
-            if not found or (found[2] is None and name is None):
+            found = _REGIME.match(item.text)
+            if found and found[2] is not None:
+                if found[2] in entries or found[2] in self.regimes:
+                    raise item.place.refusal(f"{found[2]} names two constraints; rename one")
+                entry = entries[found[2]] = {"name": item}
+            elif not found or entry is None:
                 raise item.place.refusal("syntax error; write name '...'; bind ...; relax ...;")
-            name = found[2] or name or ""
-            if found[1] == "bind":
-                self.regimes[name] = Regime(item.place, self._condition(item, found.end()), None)
-            elif found[1] == "relax" and name in self.regimes:
-                relax = self._condition(item, found.end())
-                self.regimes[name] = replace(self.regimes[name], relax=relax)
+            elif (word := found[1].lower()) in entry:
+                raise item.place.refusal(f"this constraint has {word} twice; remove one")
+            else:
+                entry[word] = item.part(found.end())
+        for name, entry in entries.items():
+            if "bind" not in entry:
+                raise entry["name"].place.refusal(f"{name} has no bind condition; add one")
+            relax = self._condition(entry["relax"]) if "relax" in entry else None
+            self.regimes[name] = Regime(entry["bind"].place, self._condition(entry["bind"]), relax)
 
-    def _condition(self, item: Piece, start: int) -> Expr:
-        tree: Any = parse(item.part(start), "value").children[0]
+    def _condition(self, item: Piece) -> Expr:
+        tree: Any = parse(item, "value").children[0]
         if tree.data != "comparison" or len(tree.children) != 3 or tree.children[1][0] not in "<>":
             raise item.place.refusal("a constraint's condition must be one inequality")
         left, sign, right = tree.children
-        gap = self.expression(left, item.place) - self.expression(right, item.place)
+        gap = self._as_reported(left, item.place) - self._as_reported(right, item.place)
         return gap if sign[0] == "<" else -gap
 
     def _convert(self, tree: Any) -> Expr:
@@ -141,7 +163,7 @@ class ModelBlocks:
             result = self._named(str(parts[0]), 0)
         elif kind == "call" and parts[0].data in ("name", "call"):
             result = self._called(*parts)
-        elif kind == "signed" and parts[0] in "+-":
+        elif kind in ("signed", "exponent") and parts[0] in "+-":
             result = self._convert(parts[1]) * (-1 if parts[0] == "-" else 1)
         elif kind in ("sum", "term", "power", "comparison") and "\\" not in parts[1::2]:
             result = self._chain(kind, parts[1::2], [self._convert(p) for p in parts[::2]])
@@ -178,7 +200,8 @@ class ModelBlocks:
             raise self._place.refusal(
                 f"{name} is not declared; add it to var, varexo or parameters"
             )
-        return symbol(name, shift - self.declared[name].predetermined)
+        earlier = self.declared[name].predetermined and not (self._in_condition and not shift)
+        return symbol(name, shift - earlier)
 
     def _shift(self, trees: Any) -> int:
         periods = self._convert(trees[0]) if len(trees) == 1 else None

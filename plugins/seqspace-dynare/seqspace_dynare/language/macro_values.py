@@ -44,9 +44,8 @@ _NUMERIC: dict[str, Callable[..., float]] = {
 }  # fmt: skip
 _KINDS = {"isboolean": bool, "isreal": float, "isstring": str, "istuple": tuple, "isarray": list}
 _OPERATORS = {
-    "<": operator.lt, "<=": operator.le, ">": operator.gt, ">=": operator.ge, "==": operator.eq,
-    "!=": operator.ne, "+": operator.add, "-": operator.sub, "*": operator.mul,
-    "/": operator.truediv, "^": math.pow,
+    "<": operator.lt, "<=": operator.le, ">": operator.gt, ">=": operator.ge, "+": operator.add,
+    "-": operator.sub, "*": operator.mul, "/": operator.truediv, "^": math.pow,
 }  # fmt: skip
 
 
@@ -139,14 +138,19 @@ class Evaluator:
     def _span(self, scope: Scope, *ends: Tree | None) -> list[float]:
         first, *middle, last = (self.value(end, scope) for end in ends if end is not None)
         step = middle[0] if middle else 1.0
-        count = math.floor((last - first) / step + 1e-10) + 1
-        _require_size(count)
-        return _Range(first + index * step for index in range(count))
+        _require_size((last - first) / step if step else 0)
+        # Dynare adds the step again and again, so rounding can leave the last item out.
+        items = _Range()
+        while (step > 0 and first <= last) or (step < 0 and first >= last):
+            items.append(first)
+            _require_size(len(items))
+            first += step
+        return items
 
     def _member(self, scope: Scope, item: Tree, items: Tree) -> bool:
         values = self.value(items, scope)
         self.spend(_size(values) / 10)
-        return self.value(item, scope) in values
+        return _is_in(self.value(item, scope), values)
 
     def _mapped(self, scope: Scope, item: Tree, loop: Tree) -> list[Any]:
         inner = scope.new_child()
@@ -187,6 +191,8 @@ class Evaluator:
             return as_truth(a if as_truth(a) == (sign == "||") else self.value(right, scope))
         b = self.value(right, scope)
         self.spend((_size(a) + _size(b)) / 100)
+        if sign in ("==", "!="):
+            return _same(a, b) == (sign == "==")
         if isinstance(a, list) and sign in ("-", "|", "&", "*", "^"):
             return self._of_arrays(a, sign, b)
         if sign in ("|", "&") or (sign == "*" and not isinstance(a * 1.0, type(b * 1.0))):
@@ -201,13 +207,18 @@ class Evaluator:
             for _ in range(int(b) - 1):
                 result = self._of_arrays(result, "*", a)
             return result
-        self.spend(1 + _size(a) * _size(b) / 10)
+        self.spend(1 + (_size(a) + _size(b) * (sign == "|")) * _size(b) / 10)
         if sign == "*":
             as_tuples = ([x if isinstance(x, tuple) else (x,) for x in side] for side in (a, b))
             return [x + y for x, y in itertools.product(*as_tuples)]
         if sign == "|":
-            return a + [item for item in b if item not in a]
-        return [item for item in a if (item in b) == (sign == "&")]
+            union = list(a)
+            for item in b:
+                union += [] if _is_in(item, union) else [item]
+            return union
+        if sign == "&":
+            return [item for item in b if _is_in(item, a)]
+        return [item for item in a if not _is_in(item, b)]
 
     def _call(self, scope: Scope, name: str, *trees: Any) -> Any:
         if name == "defined":
@@ -228,6 +239,19 @@ class Evaluator:
         return (
             not len(value) if name == "isempty" else float((sum if name == "sum" else len)(value))
         )
+
+
+def _same(a: Any, b: Any) -> bool:
+    """Values of different kinds always differ, so true is not 1."""
+    if isinstance(a, list | tuple) and a == b:
+        return all(map(_same, a, b))
+    return a == b and isinstance(a, bool) == isinstance(b, bool)
+
+
+def _is_in(item: Any, values: Any) -> bool:
+    if isinstance(values, str):
+        return item in values
+    return item in values and any(_same(item, value) for value in values)
 
 
 def _require_size(count: float) -> None:

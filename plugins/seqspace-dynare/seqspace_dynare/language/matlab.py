@@ -186,7 +186,7 @@ class Script:
 
     def _parsed(self, piece: Piece, start: str) -> Any:
         try:
-            return parse(piece, start)
+            return parse(piece, start, "matlab")
         except InputError:
             raise Unreadable("it is more than arithmetic") from None
 

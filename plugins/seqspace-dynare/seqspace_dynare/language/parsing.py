@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from functools import cache, lru_cache
 from importlib.resources import files
+from typing import Any
 
 from lark import Lark, Tree, UnexpectedCharacters, UnexpectedInput
 
@@ -43,7 +44,9 @@ def _parser(grammar: str) -> Lark:
 @lru_cache(maxsize=4096)
 def _tree(grammar: str, start: str, text: str) -> Tree | None:
     """None if it nests too deeply to be walked."""
-    tree = _parser(grammar).parse(text, start=start)
+    tree = _parser("statements" if grammar == "matlab" else grammar).parse(text, start=start)
+    for power in tree.find_data("power") if grammar == "statements" else []:
+        _regroup(power)
     level = [tree]
     for _ in range(NESTING):
         level = [child for above in level for child in above.children if isinstance(child, Tree)]
@@ -52,7 +55,20 @@ def _tree(grammar: str, start: str, text: str) -> Tree | None:
     return None
 
 
+def _regroup(power: Tree) -> None:
+    """Dynare reads 2^-a^2 as 2^-(a^2), where MATLAB reads (2^-a)^2."""
+    parts: list[Any] = power.children
+    for at in range(len(parts) - 3, 0, -2):
+        if parts[at].data == "exponent":
+            sign = parts[at]
+            while sign.children[1].data == "exponent":
+                sign = sign.children[1]
+            sign.children[1] = Tree("power", [sign.children[1], *parts[at + 1 :]])
+            del parts[at + 1 :]
+
+
 def parse(piece: Piece, start: str, grammar: str = "statements") -> Tree:
+    """`grammar` is "statements" for Dynare's own, "matlab" or "macros"."""
     try:
         tree = _tree(grammar, start, piece.text)
     except UnexpectedInput as error:

@@ -2,7 +2,7 @@
 
 import contextlib
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -49,10 +49,18 @@ class Model:
 
 
 class Text:
-    """A file with its macros expanded and its equations parsed, for any values of parameters."""
+    """A file with its macros expanded and its equations parsed, for any values of parameters.
 
-    def __init__(self, file: ModelFile, define: Mapping[str, Any]) -> None:
-        self.file, self.declared = file, Declarations()
+    `solve` gives a model's steady state, for the statements that read it after `steady`.
+    """
+
+    def __init__(
+        self,
+        file: ModelFile,
+        define: Mapping[str, Any],
+        solve: Callable[[Model], Mapping[str, float]],
+    ) -> None:
+        self.file, self.declared, self._solve = file, Declarations(), solve
         self._statements = split(expanded(file, define))
         self._blocks = ModelBlocks(self.declared)
         for statement in self._statements:
@@ -68,16 +76,33 @@ class Text:
         self.linear = any(has_option(statement.piece, "linear") for statement in models)
 
     def plain_parameters(self) -> dict[str, float]:
-        """Those that the file gives as plain numbers, as far as it can be followed unaided."""
-        session = Session(Library(self.file), self.declared, self._statements, {})
-        with contextlib.suppress(InputError):
-            session.read(nested(self._statements))
-        return session.plain
+        """Those that the file gives as plain numbers, as far as it can be followed unaided.
+
+        Giving one its own value changes nothing. That rules out one whose earlier value is used.
+        """
+
+        def followed(given: Mapping[str, float]) -> Session:
+            session = self._session(given)
+            with contextlib.suppress(InputError):
+                session.read(nested(self._statements))
+            return session
+
+        own = followed({})
+        revised = {name: value for name, value in own.plain.items() if name in own.revised}
+        if revised and _outcome(followed(revised)) != _outcome(own):
+            return {name: value for name, value in own.plain.items() if name not in revised}
+        return own.plain
 
     def session(self, given: Mapping[str, float]) -> Session:
-        session = Session(Library(self.file), self.declared, self._statements, given)
+        session = self._session(given)
         session.read(nested(self._statements))
         return session
+
+    def _session(self, given: Mapping[str, float]) -> Session:
+        def solve(session: Session) -> Mapping[str, float]:
+            return self._solve(self.model(session))
+
+        return Session(Library(self.file), self.declared, self._statements, given, solve)
 
     def model(self, session: Session) -> Model:
         equations, regimes = [], {}
@@ -111,6 +136,12 @@ class Text:
         if stop and stop.piece is not self._statements[-1].piece:
             skipped.append("all that follows")
         return f"read {self.file.name} {extent}; skipped {listed(skipped, 9) or 'nothing'}"
+
+
+def _outcome(session: Session) -> list[Any]:
+    """All that a session gives the model, in a form in which NaN equals itself."""
+    parameters = {name: value.tobytes() for name, value in session.parameters.items()}
+    return [parameters, session.covariance.matrix.tobytes(), session.guess, session.stated]
 
 
 def _with_numbers(expr: Expr, place: Place, session: Session) -> Expr:

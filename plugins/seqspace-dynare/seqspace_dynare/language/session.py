@@ -1,9 +1,10 @@
 """Follows a file's statements in order, up to the command that would solve the model."""
 
 import contextlib
+import copy
 import re
 from collections import ChainMap
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any
 
 from seqspace import InputError
@@ -25,6 +26,7 @@ _ALREADY_READ = (
     "model", "steady_state_model", "predetermined_variables", "model_local_variable", "change_type",
     "var_remove", "model_remove", "model_replace", "model_options", "occbin_constraints",
 )  # fmt: skip
+_SIGMA = re.compile(r"(sigma_e)\s*=\s*(\[)?", re.IGNORECASE)
 
 
 class _Reached(Exception):
@@ -34,7 +36,9 @@ class _Reached(Exception):
 class Session(ParameterScript):
     """parameters: their values, where `given` ones replace the file's.
     plain: those that the file gives as plain numbers. lost: why others have no value.
+    revised: those that had another value before their last.
     guess: the values of `initval`. stated: the steady state that the file gives, at `stated_at`.
+    `solve` finds the steady state of the model as a session leaves it.
     """
 
     def __init__(
@@ -43,9 +47,13 @@ class Session(ParameterScript):
         declared: Declarations,
         statements: list[Statement],
         given: Mapping[str, float],
+        solve: Callable[["Session"], Mapping[str, float]],
     ) -> None:
         super().__init__(library, declared, {name: matrix(v) for name, v in given.items()})
-        self._given = given
+        self._given, self._solve = given, solve
+        self.revised: set[str] = set()
+        # The session as it stood at the last `steady`, until a statement needs the result.
+        self._at_steady: Session | None = None
         self.plain: dict[str, float] = {}
         self.lost: dict[str, tuple[Place, str]] = {}
         self.guess: dict[str, float] = {}
@@ -110,6 +118,11 @@ class Session(ParameterScript):
             for name in self.declared.of("var") if word == "steady" else []:
                 stated = self.stated.get(name)
                 self._levels[name] = Unknown(piece.place) if stated is None else matrix(stated)
+            if word == "steady":
+                self._at_steady = earlier = copy.copy(self)
+                earlier.parameters, earlier.guess = dict(self.parameters), dict(self.guess)
+        elif word == "matlab" and (sigma := _SIGMA.match(piece.text)):
+            self._sigma_e(statement, certain, sigma)
         elif word in BLOCKS | COMMANDS and word not in _ALREADY_READ:
             self.commands[word] = None
             self._estimated += statement.items if word == "estimated_params" else []
@@ -122,7 +135,34 @@ class Session(ParameterScript):
     def set_parameter(self, name: str, value: float) -> None:
         self._assign_parameter(name, value, False)
 
+    def _sigma_e(self, statement: Statement, certain: bool, found: re.Match[str]) -> None:
+        """Dynare's old command for the covariance, which later versions leave to MATLAB."""
+        piece, is_read = statement.piece, False
+        if certain and found[2]:
+            with contextlib.suppress(Unreadable, InputError):
+                tree: Any = parse(piece, "assignment").children[1]
+                rows = [row.children for row in tree.children] if tree.data == "matrix" else []
+                values = [[self._evaluate(item) for item in row] for row in rows if row]
+                is_read = self.covariance.read_triangle(values, piece.place)
+        doubts = list(self.doubts)
+        super().take(statement, certain)
+        if is_read:
+            self.doubts = doubts
+            self.skipped.pop(piece.place, None)
+        elif found[1] == "Sigma_e":
+            self.doubts.append(piece.place)
+
+    def _finish_steady(self) -> None:
+        earlier, self._at_steady = self._at_steady, None
+        with contextlib.suppress(InputError):
+            for name, value in self._solve(earlier).items() if earlier else ():
+                if isinstance(self._levels.get(name), Unknown):
+                    self._levels[name] = matrix(value)
+
     def _evaluate(self, tree: Any) -> float:
+        names = (name.children[0] for name in tree.find_data("name"))
+        if any(isinstance(self._levels.get(name), Unknown) for name in names):
+            self._finish_steady()
         scope = ChainMap(self._levels, self.parameters, self.scope)
         return scalar(self.library.arithmetic.value(tree, scope))
 
@@ -144,6 +184,7 @@ class Session(ParameterScript):
             self._assign_parameter(name, self._evaluate(tree), not any(tree.find_data("name")))
         except Unreadable as cause:
             self.skipped[piece.place], self.lost[name] = None, (piece.place, str(cause))
+            self.plain.pop(name, None)
             if name in self._given:
                 self.scope[name] = self.parameters[name]
             elif name in self.parameters:
@@ -152,6 +193,8 @@ class Session(ParameterScript):
                 self.scope[name] = Unknown(piece.place)
 
     def _assign_parameter(self, name: str, value: float, plain: bool) -> None:
+        if name in self.parameters and self.parameters[name].item() != value:
+            self.revised.add(name)
         self.parameters[name] = self.scope[name] = matrix(self._given.get(name, value))
         self.plain.pop(name, None)
         self.plain |= {name: value} if plain else {}

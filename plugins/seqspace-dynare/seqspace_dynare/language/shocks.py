@@ -46,6 +46,19 @@ class Covariance:
             spread = math.sqrt(self.variance(first) * self.variance(second))
             self.set(first, second, correlation * spread, place)
 
+    def read_triangle(self, rows: list[list[float]], place: Place) -> bool:
+        """The rows of a `Sigma_e` command. False if they are no triangle for these shocks."""
+        count, lengths = len(self.names), [len(row) for row in rows]
+        is_upper = lengths == [*range(count, 0, -1)]
+        is_whole = lengths == [count] * count and np.array_equal(rows, np.transpose(rows))
+        if not (is_upper or is_whole or lengths == [*range(1, count + 1)]):
+            return False
+        self.place = place
+        for index, (first, row) in enumerate(zip(self.names, rows, strict=True)):
+            for second, value in zip(self.names[index * is_upper :], row, strict=False):
+                self.set(first, second, value, place)
+        return True
+
     def variance(self, name: str) -> float:
         return self.matrix.diagonal()[self.names.index(name)] if name in self.names else 0.0
 
