@@ -59,7 +59,7 @@ class Households:
         tomorrow = interpolate(shares, self.grid, marginal_utility ** (-1 / c.gamma))
         votes = mass * shares
         mean = integral((tomorrow / consumption) ** -c.gamma, votes)
-        return c.beta * mean / votes.sum((-2, -1)).clamp_min(1e-12)
+        return c.beta * mean / (votes.sum((-2, -1)) + 1e-12)
 
     def rule_of_thumb(self) -> Tensor:
         """The θ′ [2, n] that the paper's second stage starts households from."""
