@@ -1,6 +1,7 @@
 """Measures a solution's errors on fresh states, with finer quadrature than it trained on."""
 
 import math
+from collections import defaultdict
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
@@ -44,7 +45,7 @@ class Errors:
 
 @dataclass(frozen=True)
 class Measurement:
-    """errors: by residual. guards: the share of values that each guard raised.
+    """errors: by residual. guards: the chance that each guard raises a value.
     bounds: the share of time that each of the economy's bounds binds.
     top_mass: by histogram, the largest share of its mass seen on the grid's last point."""
 
@@ -61,7 +62,8 @@ def checking_quadrature(model: Model, recipe: Recipe) -> Quadrature:
 def finest_quadrature(model: Model, recipe: Recipe) -> Quadrature:
     """For the path error, which must not miss a kink that is written in some unforeseen way."""
     economy, process = model.economy, model.process
-    return model.expectations(*finer_expectations(recipe, economy, process, wary=True), "check")
+    rule, nodes = finer_expectations(recipe, economy, process, wary=True)
+    return model.expectations(rule, nodes, "check", wide=not is_large(economy))
 
 
 def affordable_states(model: Model, recipe: Recipe) -> int:
@@ -99,12 +101,11 @@ def measure(
     tour: Tour, recipe: Recipe, report: Callable[[int], None] = lambda done: None
 ) -> Measurement:
     """Errors on the tour's states, in chunks. `report` hears how many are done."""
-    model, states = tour.model, tour.count
+    model = tour.model
     economy, quadrature = model.economy, checking_quadrature(model, recipe)
     chunk = max(1, _CHUNK_BYTES // (8 * len(quadrature) * model.footprint))
     tallies: dict[str, _Tally] = {}
-    guards: dict[str, float] = {}
-    bounds: dict[str, float] = {}
+    guards, bounds = defaultdict[str, float](float), defaultdict[str, float](float)
     top_mass = dict.fromkeys(economy.histograms(), 0.0)
     done = 0
     for batch in tour.states():
@@ -112,24 +113,31 @@ def measure(
             mass = batch.values[name].reshape(len(batch), -1, batch.values[name].shape[-1])
             share = mass[..., -1].sum(1) / mass.sum((1, 2))
             top_mass[name] = max(float(share.nan_to_num().max()), top_mass[name])
-        for state in model.state_of(batch).chunks(chunk):
+        for state in batch.chunks(chunk):
             with watching_guards(economy) as log:
                 with watching_bounds(economy) as binding:
                     today = model.evaluate(state)
                 future = model.future(today, quadrature)
                 residuals = economy.residuals(model.settle(today, future).values, future)
             for name, binds in binding.items():
-                bounds[name] = (
-                    bounds.get(name, 0.0) + float(binds.double().mean()) * len(today) / states
-                )
+                bounds[name] += float(binds.double().mean()) * len(today)
             for name, residual in as_residuals(residuals).items():
                 if name not in tallies:
                     tallies[name] = _Tally(residual)
                 tallies[name].add(residual)
-            for name, shares in log.items():
-                raised = float(torch.stack(shares).mean()) * len(today) / states
-                guards[name] = guards.get(name, 0.0) + raised
+            odds = quadrature.weights(model.process, state.regimes, len(state))
+            for name, calls in log.items():
+                guards[name] += max(_chance(raised, odds) for raised in calls) * len(today)
             done += len(today)
             report(done)
+    report(tour.count)
     errors = {name: tally.result() for name, tally in tallies.items()}
-    return Measurement(errors, guards, top_mass, bounds)
+    shares = [{name: count / done for name, count in part.items()} for part in (guards, bounds)]
+    return Measurement(errors, shares[0], top_mass, shares[1])
+
+
+def _chance(happens: Tensor, odds: Tensor) -> float:
+    """The share of true values. Those of next period count by their `odds` [nodes, batch]."""
+    if happens.shape[:2] != odds.shape:
+        return float(happens.double().mean())
+    return float((happens.reshape(*odds.shape, -1).double().mean(2) * odds).sum(0).mean())

@@ -1,14 +1,17 @@
-"""The one change that would do most for an inaccurate run."""
+"""The one change that would do most for an inaccurate run, where one is known."""
 
 from typing import NamedTuple
 
 from seqspace.checks.improvement import Findings
 from seqspace.model.choices import chosen
 from seqspace.model.recipe import Recipe
+from seqspace.networks.series import SeriesNetwork
+from seqspace.newton import settings
 from seqspace.shocks.quadrature import count_nodes
 from seqspace.training.trained import Trained
 
 _COARSE = "the expectations are too coarse, so"
+_MANY_NODES, _FINE_TOLERANCE = 1024, 1e-4
 
 
 class Remedy(NamedTuple):
@@ -35,7 +38,8 @@ def remedy(solution: Trained, findings: Findings) -> Remedy:
             model.process, usual.training.nodes, usual.training.quadrature
         ):
             return Remedy(f"{_COARSE} raise training.nodes to {usual.training.nodes}")
-        return Remedy(f"{_COARSE} set training.quadrature to sobol and training.nodes to 256")
+        nodes = max(_MANY_NODES if findings.in_reports else 256, 4 * len(model.quadrature))
+        return Remedy(f"{_COARSE} set training.quadrature to sobol and training.nodes to {nodes}")
     if not newton:
         if usual.training.method == "newton" and not model.economy.recipe():
             return Remedy("set training.method to newton")
@@ -49,9 +53,16 @@ def remedy(solution: Trained, findings: Findings) -> Remedy:
     ]
     if small:
         return Remedy(f"the network is too small, so raise {' and '.join(small)}")
-    if training.tolerance is not None and training.tolerance > 1e-3:
-        return Remedy("lower training.tolerance to 0.0001")
     assert training.batch_size and usual.training.batch_size
-    return Remedy(
-        f"raise training.batch_size to {max(4 * training.batch_size, usual.training.batch_size)}"
-    )
+    assert isinstance(model.network, SeriesNetwork)
+    room = training.batch_size // settings.STATES_PER_FEATURE
+    if training.batch_size < usual.training.batch_size:
+        return Remedy(f"raise training.batch_size to {usual.training.batch_size}")
+    if not progress.stalled and (training.tolerance or 1) > _FINE_TOLERANCE:
+        return Remedy(f"lower training.tolerance to {_FINE_TOLERANCE}")
+    if len(model.network.series) >= settings.PRUNED * room and not findings.lost:
+        return Remedy(
+            "the network has as many features as its sample can bear, so raise "
+            f"training.batch_size to {4 * training.batch_size}"
+        )
+    return Remedy(f"training had stopped gaining when it ended, after {progress.steps} steps")

@@ -3,6 +3,8 @@
 import math
 from typing import Any
 
+import torch
+
 from seqspace.base.console import progress_bar
 from seqspace.base.streams import stream
 from seqspace.base.threads import threads
@@ -26,7 +28,8 @@ def check(
     # A key of one number gives a stream that training, whose keys have three, never uses.
     generator = stream(recipe.replace(seed=seed).seed)
     with threads(recipe.training.threads), progress_bar("checking", states, show=show) as update:
-        tour = Tour(model, states, generator)
+        with torch.no_grad():
+            tour = Tour(model, states, generator)
         measured = measure(tour, recipe, update)
         checks: dict[str, Any] = memory_and_drift(tour)
         checks["grid_shift"] = grid_shifts(model.economy)
@@ -40,7 +43,14 @@ def check(
         "bounds": measured.bounds,
         "residuals": {name: errors.to_json() for name, errors in measured.errors.items()},
         "guards": measured.guards,
-        "checks": checks | {"top_mass": measured.top_mass, "unsolved_states": paths.findings.lost},
+        "checks": checks
+        | {
+            "top_mass": measured.top_mass,
+            "escapes": tour.escapes,
+            "unsolved_states": paths.findings.lost,
+            "unmet": paths.findings.unmet,
+            "at_bounds": paths.findings.at_bounds,
+        },
         "recovered": {
             "skipped_steps": progress.skipped_steps,
             "restarted_paths": progress.restarted_paths,

@@ -1,11 +1,13 @@
 """One Newton step from a solution, on states of its own paths and with finer expectations."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import torch
 from torch import Tensor
 
 from seqspace.base.values import Values
+from seqspace.checks.witness import witness
+from seqspace.contract.evaluation import watching_bounds
 from seqspace.model.choices import is_large
 from seqspace.model.model import Model, Point
 from seqspace.networks.series import Series
@@ -27,10 +29,16 @@ _OUTPUTS_SEEN = 4
 @dataclass
 class Findings:
     """lost: the share of states at which the conditions cannot be evaluated or met.
-    from_quadrature: the share of the step that is due to training's coarser expectations."""
+    unmet: what is seen there, as `witness` gives it.
+    from_quadrature: the share of the error that is due to training's coarser expectations.
+    in_reports: those are expectations that are only reported, and so cost little to refine.
+    at_bounds: the policy's error while each bound binds, in standard deviations of the heads."""
 
     lost: float = 0.0
+    unmet: dict[str, str] = field(default_factory=dict)
     from_quadrature: float = 0.0
+    in_reports: bool = False
+    at_bounds: dict[str, float] = field(default_factory=dict)
 
 
 class Improvement:
@@ -53,6 +61,7 @@ class Improvement:
         inputs = self._inputs(conditions.states, raw)
         self.series = Series(inputs.shape[1], raw.shape[1]).to(raw)
         self.steps, self.findings = torch.zeros_like(raw[:own]), Findings(lost=1.0)
+        ergodic = replace(conditions, states=states)
         # Escaped paths must not set the features' range.
         prior = prior * ~strays(model.reduce(conditions.states)) * inputs.sum(1).isfinite()
         if not prior.any():
@@ -67,6 +76,7 @@ class Improvement:
         fit = Fit(self.series, inputs, prior, scope.halo)
         reframe(fit, scope, settings.NARROW, generator, faintest=faintest)
         if not (found := survey(conditions, self.series, prior, scope, Team(), generator)):
+            self.findings.unmet = witness(ergodic, torch.arange(own))
             return
         slopes, ruler, weight = found.slopes, found.ruler, found.projection.weight
 
@@ -84,8 +94,13 @@ class Improvement:
         gap = fine - errors_at(model, conditions.states, model.quadrature, raw)
         coarseness = whole(move_for(gap, slopes.gain).nan_to_num(0, 0, 0))[0]
         share = (ruler.lengths(coarseness) @ weight) / (ruler.lengths(steps) @ weight)
-        lost = 1 - slopes.usable[:own].double().mean()
-        self.findings = Findings(float(lost), float(share.nan_to_num()))
+        lost = (~slopes.usable[:own]).nonzero()[:, 0]
+        self.findings = Findings(
+            lost=len(lost) / own,
+            unmet=witness(ergodic, lost) if len(lost) else {},
+            from_quadrature=float(share.nan_to_num()),
+            at_bounds=_at_bounds(model, conditions.states, ruler.lengths(steps), prior * slopes.usable),
+        )
 
     def _inputs(self, point: Point, raw: Tensor) -> Tensor:
         """The errors of a network that sees only shocks are no function of the state alone."""
@@ -104,6 +119,18 @@ class Improvement:
         if model.rule.slopes is not None and not model.reads_state:
             step = step + (model.reduce(better) - model.reduce(own)) @ model.rule.slopes
         return model.network.named(raw + step)
+
+
+def _at_bounds(model: Model, states: Point, errors: Tensor, weight: Tensor) -> dict[str, float]:
+    """The mean of `errors` [batch] over the states at which each bound binds, if there are any."""
+    with watching_bounds(model.economy) as binding:
+        model.evaluate(states)
+    weights = {
+        name: weight * binds.reshape(len(states), -1).any(1)
+        for name, binds in binding.items()
+        if binds.shape[:1] == weight.shape
+    }
+    return {name: float(errors @ own / own.sum()) for name, own in weights.items() if own.any()}
 
 
 def _where_values_are_made(

@@ -12,11 +12,13 @@ from torch import Tensor
 from seqspace.base.values import Values
 from seqspace.checks.improvement import Findings, Improvement
 from seqspace.checks.relaxation import Relaxation
-from seqspace.contract.evaluation import this_period
+from seqspace.checks.verdict import PATH_ERROR
+from seqspace.contract.evaluation import overrides, this_period
 from seqspace.contract.future import Future
 from seqspace.contract.kinks import has_kinks
 from seqspace.model.choices import MOST_EXACT, is_large
 from seqspace.model.model import Model, Point
+from seqspace.newton.sampling import strays
 from seqspace.newton.slopes import count_conditions
 from seqspace.shocks.quadrature import Quadrature
 
@@ -27,6 +29,8 @@ _FEWEST_STATES, _MOST_STATES, _FEWEST_PATHS = 768, 6144, 4
 _FEWEST_IF_DEAREST = 384
 # A variable moves if its standard deviation is this much of its level, or of 1 if that is less.
 _MOVES = 1e-8
+# An age's standard deviation counts as at least this share of the largest age's.
+_LEAST_SHARE = 0.1
 
 
 class PathError(NamedTuple):
@@ -57,6 +61,12 @@ def path_error(model: Model, quadrature: Quadrature, generator: torch.Generator)
         today = model.step(today, shocks[-1])
         visited.append(model.state_of(today))
         own.append(Values(model.economy.variables(today.values)))
+    # The tour reports on escapes, and here they would hide how good the other paths are.
+    escaped = strays(model.reduce(Point.joined(visited)))[-paths:]
+    if escaped.any() and not escaped.all():
+        paths, shocks = int((~escaped).sum()), [s.map(lambda v: v[~escaped]) for s in shocks]
+        visited = [state.selected(~escaped) for state in visited]
+        own = [row.map(lambda value: value[~escaped]) for row in own]
     sample = Point.joined(visited)
     improvement: Improvement | Relaxation
     if exact or model.rule.gain is not None:
@@ -69,16 +79,14 @@ def path_error(model: Model, quadrature: Quadrature, generator: torch.Generator)
         rows = slice(period * paths, (period + 1) * paths)
         today = _improved(model, improvement, model.advance(today, shock), state, rows, quadrature)
         better.append(Values(model.economy.variables(today.values)))
-    errors = {}
-    for name in own[0]:
-        # In the first periods neither the errors nor the variables have spread out yet.
-        ours, theirs = (
-            torch.cat([row[name].double() for row in rows[periods // 4 :]])
-            for rows in (own, better)
-        )
-        if (gap := _gap(ours.reshape(len(ours), -1), theirs.reshape(len(ours), -1))) is not None:
-            errors[name] = gap
-    return PathError(errors, improvement.findings, len(sample))
+    errors, findings = _gaps(own, better), improvement.findings
+    worst = max(errors, key=errors.__getitem__, default=None)
+    if worst and errors[worst] > PATH_ERROR and overrides(model.economy, "settle"):
+        settled = (model.settle(t, model.future(t, quadrature)) for t in map(model.evaluate, visited))
+        finer = [Values(model.economy.variables(today.values)) for today in settled]
+        if (share := _gaps(own, finer).get(worst, 0) / errors[worst]) > findings.from_quadrature:
+            findings.from_quadrature, findings.in_reports = share, True
+    return PathError(errors, findings, len(sample))
 
 
 def _improved(
@@ -100,15 +108,26 @@ def _improved(
     return model.settle(today, Future(tomorrow))
 
 
-def _gap(ours: Tensor, theirs: Tensor) -> float | None:
-    """The largest gap over the columns of [states, columns] that move; None if none does."""
+def _gaps(own: list[Values], other: list[Values]) -> dict[str, float]:
+    """By variable. In the first periods neither the errors nor the variables have spread out."""
+
+    def table(rows: list[Values], name: str) -> Tensor:
+        values = torch.cat([row[name].double() for row in rows[len(rows) // 4 :]])
+        return values.reshape(len(values), -1)
+
+    return {name: _gap(table(own, name), table(other, name)) for name in own[0]}
+
+
+def _gap(ours: Tensor, theirs: Tensor) -> float:
+    """The largest gap over the columns of [states, columns]: in standard deviations, or if no
+    column moves, as a share of the level."""
     finite = (ours + theirs).isfinite().all(1)
     if finite.double().mean() < 0.99:
         return torch.inf
     ours, theirs = ours[finite], theirs[finite]
+    gap, level = (ours - theirs).abs().mean(0), theirs.abs().mean(0).max()
     # An improved path that is itself far off must not flatter the solution with its wide range.
-    deviation = theirs.std(0).minimum(5 * ours.std(0) + (ours - theirs).abs().mean(0))
-    moves = deviation > _MOVES * theirs.abs().mean(0).max().clamp_min(1)
-    if not moves.any():
-        return None
-    return float(((ours - theirs).abs().mean(0) / deviation)[moves].max())
+    deviation = theirs.std(0).minimum(5 * ours.std(0) + gap)
+    if deviation.max() > _MOVES * level.clamp_min(1):
+        return float((gap / deviation.clamp_min(_LEAST_SHARE * deviation.max())).max())
+    return float(gap.max() / level.maximum(gap.max())) if gap.max() > _MOVES else 0.0

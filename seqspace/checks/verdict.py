@@ -14,7 +14,7 @@ from seqspace.networks.encoders import Blank, Shadow
 from seqspace.training.progress import Progress
 
 DEFAULT_TOLERANCE = {"mean": 1e-3, "p999": 1e-2}
-PATH_ERROR, UNSOLVED_STATES = 0.02, 0.01
+PATH_ERROR, AT_BOUNDS, UNSOLVED_STATES = 0.02, 0.1, 0.01
 MEMORY_GAP, TOP_MASS, GRID_SHIFT, MASS_CHANGE, LASTING_SHARE = 1e-3, 1e-4, 2e-3, 1e-6, 0.45
 # A figure this many times its limit fails the run, and does not only warn.
 FAR_ABOVE = 10
@@ -49,11 +49,13 @@ def judge(
 ) -> tuple[str, list[str]]:
     """The verdict ("passed", "warning" or "failed") and the warnings, the gravest first."""
     economy, complete = model.economy, not remedy.cut_short
+    domain = [*_domain(report, remedy, solved=not progress.failure)]
     findings = [
+        *domain,
         *_training(progress),
         *map(Finding, economy.cautions()),
         *_paths(economy, report, remedy),
-        *_errors(model, report, remedy),
+        *_errors(model, report, remedy, explained=bool(domain)),
         *_grids(economy, report["checks"]),
         *(_memory(report["checks"], complete) if has_short_memory(model) else ()),
         *_dynamics(report["checks"], complete),
@@ -76,7 +78,7 @@ def _training(progress: Progress) -> Iterator[Finding]:
 
 
 def _paths(economy: Economy, report: Mapping[str, Any], remedy: Remedy) -> Iterator[Finding]:
-    errors, unsolved = report["path_error"], report["checks"]["unsolved_states"]
+    errors = report["path_error"]
     loose = [name for name in economy.ill_conditioned if errors.get(name, 0) > PATH_ERROR]
     if loose:
         sizes = " and ".join(f"{name} by about {percent(errors[name])}" for name in loose)
@@ -93,20 +95,57 @@ def _paths(economy: Economy, report: Mapping[str, Any], remedy: Remedy) -> Itera
             f"{remedy.text}",
             fails=errors[worst] > FAR_ABOVE * PATH_ERROR and not remedy.cut_short,
         )
+    elif report["checks"]["at_bounds"]:
+        bound, error = max(report["checks"]["at_bounds"].items(), key=lambda item: item[1])
+        if error > AT_BOUNDS:
+            yield Finding(
+                f"episodes in which the bound {bound!r} binds are inaccurate: the policy is then "
+                f"off by about {percent(error)} of a standard deviation; {remedy.text}"
+            )
+
+
+def _domain(report: Mapping[str, Any], remedy: Remedy, *, solved: bool) -> Iterator[Finding]:
+    """Where the equations cease to make sense. That speaks against the model, and not against the
+    solver, only if the rest is `solved`."""
+    checks, complete = report["checks"], not remedy.cut_short
+    unsolved, unmet, escapes = checks["unsolved_states"], checks["unmet"], checks["escapes"]
+    meaning = "so the model may have no solution with shocks this large"
+    if not complete or not solved or unsolved > 0.5:
+        meaning = remedy.text if not complete else "though a better policy might avoid that"
     if unsolved > UNSOLVED_STATES:
+        what = f"the condition {unmet['condition']!r}" if unmet else "the conditions"
+        why = f", where {unmet['variable']} {unmet['happens']}" if unmet else ""
         yield Finding(
-            f"the conditions cannot be met in {percent(unsolved)} of the states that paths visit; "
-            + (remedy.text if remedy.cut_short else "make the shocks smaller in the calibration"),
-            fails=unsolved > FAR_ABOVE * UNSOLVED_STATES and not remedy.cut_short,
+            f"{what} cannot be met in {percent(unsolved)} of the states that paths visit{why}, "
+            + meaning,
+            fails=unsolved > FAR_ABOVE * UNSOLVED_STATES and complete,
         )
+    if escapes["share"] > 0:
+        leader = "as {variable} {direction} and" if escapes["variable"] else "and the state"
+        yield Finding(
+            f"{percent(escapes['share'])} of paths escape within {escapes['periods']} periods, "
+            f"{leader.format(**escapes)} does not come back; the solution holds on no such path, "
+            "and the other figures leave them out",
+            fails=escapes["share"] > FAR_ABOVE * UNSOLVED_STATES and complete,
+        )
+    for guard, share in sorted(report["guards"].items(), key=lambda item: -item[1])[:3]:
+        if share > 0:
+            yield Finding(
+                f"the guard on {guard} binds for {percent(share)} of values: it leaves its domain "
+                f"there, {meaning}"
+            )
 
 
-def _errors(model: Model, report: Mapping[str, Any], remedy: Remedy) -> Iterator[Finding]:
+def _errors(
+    model: Model, report: Mapping[str, Any], remedy: Remedy, *, explained: bool
+) -> Iterator[Finding]:
+    """`explained`: another finding already says why some are not finite."""
     for residual, errors in report["residuals"].items():
         if not math.isfinite(errors["max"]):
-            yield Finding(
-                f"residual {residual!r} is not finite in some states; {remedy.text}", True
-            )
+            if not explained:
+                yield Finding(
+                    f"residual {residual!r} is not finite in some states; {remedy.text}", True
+                )
             continue
         limits = tolerance_of(model.economy, residual)
         excess = {name: statistic(errors, name) / limit for name, limit in limits.items()}
@@ -117,12 +156,6 @@ def _errors(model: Model, report: Mapping[str, Any], remedy: Remedy) -> Iterator
                 f"{percent(statistic(errors, worst))}, above the tolerance of "
                 f"{percent(limits[worst])}; {remedy.text}",
                 fails=excess[worst] > FAR_ABOVE and not remedy.cut_short,
-            )
-    for guard, share in report["guards"].items():
-        if share > 0:
-            yield Finding(
-                f"the guard on {guard} binds for {percent(share)} of values, where the errors "
-                f"describe the guard and not the economy; train for longer or with milder shocks"
             )
 
 
@@ -157,7 +190,7 @@ def _memory(checks: Mapping[str, Any], full_length: bool) -> Iterator[Finding]:
 
 def _dynamics(checks: Mapping[str, Any], full_length: bool) -> Iterator[Finding]:
     drift = checks["drift"]
-    if drift["lasting_share"] > LASTING_SHARE:
+    if drift["lasting_share"] > LASTING_SHARE and checks["escapes"]["share"] <= 0.5:
         yield Finding(
             f"the state drifts: {drift['variable']} does not return to its mean within "
             f"{drift['periods']} periods, and the method needs an economy that forgets its past; "

@@ -257,7 +257,7 @@ class Equations(nn.Module):
     def guard(self, name: str, value: Tensor, *, minimum: float) -> Tensor:
         """`value`, held at or above `minimum`. The accuracy report says how often this binds."""
         if self._guard_log is not None:
-            self._guard_log.setdefault(name, []).append((value < minimum).to(value.dtype).mean())
+            self._guard_log.setdefault(name, []).append(value < minimum)
         return torch.clamp_min(value, minimum)
 
     @_UnlessConstant

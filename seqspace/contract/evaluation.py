@@ -101,7 +101,7 @@ def bound_heads(economy: Equations) -> dict[str, Head]:
 
 @contextmanager
 def watching_guards(economy: Equations) -> Iterator[dict[str, list[Tensor]]]:
-    """Collects, for each guard, the share of values that it raised on each call."""
+    """Collects, for each guard, where it raised a value on each call."""
     log: dict[str, list[Tensor]] = {}
     economy._guard_log = log
     try:

@@ -19,6 +19,8 @@ MOST_EXACT = 48
 _LARGE = 400
 # A Newton step on a large economy takes its states from fewer paths, at this many dates.
 SNAPSHOTS = 16
+# Beyond this, a rule that is exact to degree 5 has over 300 nodes.
+_MANY_SHOCKS = 12
 _ONLY_FOR_GRADIENTS = {
     "network": ("depth", "skip", "zero_start", "per_head"),
     "training": ("pool_batches", "weights", "target_rate"),
@@ -122,8 +124,9 @@ def finer_expectations(
     trained, kinked = nodes_by_shock(process, recipe.training.nodes), has_kinks(economy)
     kinked |= wary and shocks <= 2 and not large
     scattered = recipe.training.quadrature == "sobol"
-    if scattered or (kinked and shocks > 2):
-        return "sobol", max(64 if large else 128, 2 * max(trained.values(), default=0) * scattered)
+    if scattered or (kinked and shocks > 2) or shocks > _MANY_SHOCKS:
+        fewest = max(64 if large else 256 if wary else 128, 2 * shocks + 2)
+        return "sobol", max(fewest, 2 * max(trained.values(), default=0) * scattered)
     least = recipe.check.nodes
     if kinked and not large:
         least = max(least, 90 if shocks == 1 else 12)

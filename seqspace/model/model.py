@@ -142,7 +142,9 @@ class Model(nn.Module):
         vars(model)["source"] = self  # Beside the module tree, and not in it.
         return model
 
-    def expectations(self, rule: Rule, nodes: Nodes, setting: str = "training") -> Quadrature:
+    def expectations(
+        self, rule: Rule, nodes: Nodes, setting: str = "training", *, wide: bool = False
+    ) -> Quadrature:
         """A quadrature, once it is known to fit in memory."""
         count = count_nodes(self.process, nodes, rule)
         require_memory(
@@ -150,7 +152,7 @@ class Model(nn.Module):
             f"one state's expectation over {count:,} nodes",
             f"lower {setting}.nodes, or leave training.quadrature null",
         )
-        return Quadrature(self.process, nodes, rule)
+        return Quadrature(self.process, nodes, rule, wide=wide)
 
     def coarser(self, nodes: Quadrature, *, exact: bool) -> Quadrature:
         """Fewer nodes, for slopes, if that saves work. Borrowed slopes cost nothing to begin with."""

@@ -95,7 +95,7 @@ class Solver:
         if kinked or not course.best < settings.NEAR:
             degree = min(degree, settings.TAME_DEGREE + (0 if kinked else course.steps // 2))
         return Scope(
-            features=min(states // settings.STATES_PER_FEATURE, settings.MOST_FEATURES),
+            features=states // settings.STATES_PER_FEATURE,
             units=network.width if kinked or degree == network.degree else 0,
             degree=degree,
             count=max(16, 3 * self.model.rule.size if not len(series.terms) else 0, len(series) // 2),

@@ -58,7 +58,7 @@ MOST_NODES, MOST_BY_NODE = 20, 6000
 
 # The features
 
-STATES_PER_FEATURE, MOST_FEATURES = 12, 340
+STATES_PER_FEATURE = 12
 # Higher powers bend so fast beyond the sample that paths run away on them. They are kept for an
 # economy that is smooth and near, where their weights are small.
 TAME_DEGREE = 3

@@ -46,23 +46,34 @@ def _monomial(shocks: int, count: int) -> tuple[np.ndarray, np.ndarray]:
     return np.array(nodes), np.array(weights)
 
 
-def _sobol(shocks: int, count: int) -> tuple[np.ndarray, np.ndarray]:
+def _sobol(shocks: int, count: int, wide: bool) -> tuple[np.ndarray, np.ndarray]:
     """Evenly scattered draws and their mirror images, with exactly unit covariance. Unlike the
-    other rules they take many values in every direction, so they resolve a kink."""
+    other rules they take many values in every direction, so they resolve a kink.
+
+    `wide` stretches the later half, which then reach rare events, and weighs all by the ratio of
+    the normal density to the mixture's (Hesterberg 1995, "Weighted average importance sampling").
+    """
     half = max(count // 2, shocks)
     uniform = torch.quasirandom.SobolEngine(shocks, scramble=True, seed=0).draw(half).double()
     draws = torch.special.ndtri(uniform.clamp(0.25 / half, 1 - 0.25 / half)).numpy()
-    sizes, directions = np.linalg.eigh(draws.T @ draws / half)
+    weights = np.ones(half)
+    if wide and half >= 8 * shocks:
+        stretch = 1 + 1.5 / shocks**0.5
+        draws[half // 2 :] *= stretch
+        weights /= 1 + np.exp((1 - stretch**-2) * np.square(draws).sum(1) / 2) / stretch**shocks
+    weights /= weights.sum()
+    sizes, directions = np.linalg.eigh(draws.T * weights @ draws)
     draws = draws @ (directions / np.sqrt(sizes)) @ directions.T
-    return np.concatenate([draws, -draws]), np.full(2 * half, 0.5 / half)
+    return np.concatenate([draws, -draws]), np.tile(weights / 2, 2)
 
 
-def _gaussian_rule(counts: list[int], rule: Rule) -> tuple[np.ndarray, np.ndarray]:
+def _gaussian_rule(counts: list[int], rule: Rule, wide: bool) -> tuple[np.ndarray, np.ndarray]:
     """Nodes [count, shocks] and their weights. A shock with a count of 1 stays at zero."""
     active = [index for index, count in enumerate(counts) if count > 1]
     if rule == "product" or not active:
         return _product(counts)
-    found, weights = (_monomial if rule == "monomial" else _sobol)(len(active), max(counts))
+    sizes = len(active), max(counts)
+    found, weights = _monomial(*sizes) if rule == "monomial" else _sobol(*sizes, wide)
     nodes = np.zeros((len(found), len(counts)))
     nodes[:, active] = found
     return nodes, weights
@@ -112,12 +123,15 @@ def count_nodes(process: ShockProcess, nodes: Nodes, rule: Rule = "product") -> 
 
 
 class Quadrature(nn.Module):
-    """Every next regime, crossed with nodes for the shocks that act in it."""
+    """Every next regime, crossed with nodes for the shocks that act in it. `wide` is as in
+    `_sobol`."""
 
     table: Tensor
     gaussian_weights: Tensor
 
-    def __init__(self, process: ShockProcess, nodes: Nodes, rule: Rule = "product") -> None:
+    def __init__(
+        self, process: ShockProcess, nodes: Nodes, rule: Rule = "product", *, wide: bool = False
+    ) -> None:
         super().__init__()
         rows, weights = [], []
         for regimes, counts in _blocks(process, nodes):
@@ -126,7 +140,7 @@ class Quadrature(nn.Module):
                 for name, kind in process.markov.items()
                 for index in range(kind.states)
             ]
-            found, odds = _gaussian_rule(counts, rule)
+            found, odds = _gaussian_rule(counts, rule, wide)
             rows += [node + indicators for node in found.tolist()]
             weights += odds.tolist()
         self._columns: dict[str, int | slice] = {n: i for i, n in enumerate(process.gaussian)}

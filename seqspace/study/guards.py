@@ -21,7 +21,7 @@ class GuardWatch:
     def watching(self) -> Iterator[None]:
         with watching_guards(self._economy) as log:
             yield
-        self._bound |= {name for name, shares in log.items() if torch.stack(shares).any()}
+        self._bound |= {name for name, calls in log.items() if any(map(torch.any, calls))}
 
     def conclude(self, where: str) -> None:
         if self._bound:

@@ -59,7 +59,8 @@ class NewtonTraining:
         self.course, self.best = result.course, result.best
         dataset.follow(result.guide)
         module.progress.finished = result.outcome in (Outcome.SOLVED, Outcome.STALLED)
-        if result.outcome is Outcome.STALLED and not self.course.best < settings.UNSOLVED:
+        module.progress.stalled = result.outcome is Outcome.STALLED
+        if module.progress.stalled and not self.course.best < settings.UNSOLVED:
             module.progress.failure = self._failure(module.model)
         return {
             "loss": self.course.error,
@@ -74,11 +75,8 @@ class NewtonTraining:
         reached = "no policy was found under which the conditions can be met in most states"
         if best < settings.LARGEST_ERROR:
             reached = f"the best policy was still off by {percent(best)} of a standard deviation"
-        hint = f"{model.no_linear}; " if model.no_linear else ""
-        return (
-            f"not solved, though a solution may exist: in {steps} steps {reached}; {hint}check "
-            "the equations' signs and timing, or solve with smaller shocks and use --init-from"
-        )
+        hint = f" ({model.no_linear})" if model.no_linear else ""
+        return f"not solved: in {steps} steps {reached}{hint}"
 
     def state_dict(self) -> dict[str, Any]:
         return {"course": dataclasses.asdict(self.course), "best": self.best}

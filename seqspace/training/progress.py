@@ -9,7 +9,7 @@ _LONGEST_CURVE = 2000
 class Progress:
     """Holds only primitives, so that checkpoints load without pickle.
 
-    finished: training stopped by itself, because it was accurate or no longer gained.
+    finished: training stopped by itself, because it was accurate or had `stalled`.
     failure, write_error: why training stopped early. outdated: set on loading, if the economy's
     equations are no longer those that were solved.
     """
@@ -20,6 +20,7 @@ class Progress:
     skipped_steps: int = 0
     restarted_paths: int = 0
     finished: bool = False
+    stalled: bool = False
     failure: str | None = None
     interrupted: bool = False
     write_error: str | None = None
