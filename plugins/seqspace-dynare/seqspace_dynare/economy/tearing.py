@@ -4,16 +4,20 @@ A variable is computed from an equation with no lead, once the equation's other 
 This is substitution, so the solutions stay the same. The equations left over are the residuals.
 
 Few heads can make a state a small difference of large terms, or a debt that compounds, so that a
-slight error in a head throws it far. They can also make a head read a lag that the economy's motion does not, as a
-discount factor reads last period's certainty equivalent. Such a state is made a head itself,
-and so is a difference that must stay positive and comes near zero.
+slight error in a head throws it far. A state with a formula far from linear can run away, which a
+head cannot: it follows a stable rule plus a bounded correction. And a head may read a lag that the
+economy's motion does not, as a discount factor reads last period's certainty equivalent. Each such
+state is made a head itself, and so is a difference that must stay positive and comes near zero.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 from seqspace_dynare.algebra.expressions import Expr, symbol, walk
+from seqspace_dynare.algebra.numbers import Point
 from seqspace_dynare.economy.first_order import FirstOrder
 from seqspace_dynare.economy.pruning import formula_for
 from seqspace_dynare.economy.signs import fragile, is_positive
@@ -25,6 +29,8 @@ _EFFORT = 150_000
 # A computed state may move by this many of its standard deviations for one of a head's, over up
 # to 2⁸ periods.
 _MOST_GAIN, _DOUBLINGS = 2.0, 8
+# A state that bends by more than this can feed on itself, and carry a path away.
+_MOST_BEND = 0.1
 # No path goes this many standard deviations from the steady state.
 _FAR = 8.0
 
@@ -182,11 +188,13 @@ class Tearing:
             computed = [name for name, row in progress.known.items() if row is not None]
             read = reads[[index[name] for name in progress.known if name not in computed]].any(0)
             gains = self._gains(progress, lasting=True).max(1, initial=0.0).clip(max=1e6)
+            bends = self._bends(progress)
             bad = {
                 name: round(gain, 3)
                 for name, gain in zip(computed, gains, strict=True)
                 if name not in exogenous.known and name not in self._reserved
                 if (name in watched and gain > _MOST_GAIN)
+                or (name in states and moving[index[name]] and bends(name) > _MOST_BEND)
                 or (name in states and read[index[name]] and not moving[index[name]])
                 or self._is_exposed(name, progress)
             }
@@ -203,6 +211,22 @@ class Tearing:
             if len(without.known) == len(self._names) and not worst(without, watched):
                 heads = others
         return closure(heads)
+
+    def _bends(self, progress: _Progress) -> Callable[[str], float]:
+        """How far a computed variable strays from its linear solution while the heads keep to
+        theirs, at the most and in its standard deviations."""
+
+        def value(part: Expr) -> np.ndarray:
+            row = None if part.shift else progress.known.get(part.name)
+            return self._samples(part) if row is None else at(self._formula(row, part.name))
+
+        def bend(name: str) -> float:
+            with np.errstate(all="ignore"):
+                gap = np.max(np.abs(at(symbol(name)) - self._samples(symbol(name))))
+            return float(np.nan_to_num(gap, nan=np.inf) / self._sizes[self._linear.index[name]])
+
+        at: Any = Point(value)
+        return bend
 
     def _is_exposed(self, name: str, progress: _Progress) -> bool:
         """Whether a computed variable must be positive, and only the heads' accuracy keeps it so."""
