@@ -27,16 +27,24 @@ class Fit:
     """A series on a sample of `inputs` [batch, size] with these weights [batch].
 
     A state without weight takes the place of the weightiest, so that it sets no range.
+    halo [count, size]: states beside the sample, where changes of the series are to be small. They
+    share `halo_weight`, and any that lie `beyond` follow, as inputs and their weights.
     points: the inputs, and then the halo. root: the roots of their weights.
     """
 
-    def __init__(self, series: Series, inputs: Tensor, weight: Tensor, halo_weight: float) -> None:
-        self.series, self.weight, self.halo_weight = series, weight / weight.sum(), halo_weight
+    def __init__(
+        self, series: Series, inputs: Tensor, weight: Tensor, halo_weight: float,
+        beyond: tuple[Tensor, Tensor] | None = None,
+    ) -> None:  # fmt: skip
+        self.series, self.weight = series, weight / weight.sum()
         self.inputs = torch.where(weight[:, None] > 0, inputs, inputs[weight.argmax()[None]])
         self.halo = self._halo()
+        self.halo_weight = weight.new_full((len(self.halo),), halo_weight / len(self.halo))
+        if beyond:
+            self.halo = torch.cat([self.halo, beyond[0]])
+            self.halo_weight = torch.cat([self.halo_weight, beyond[1] / weight.sum()])
         self.points = torch.cat([self.inputs, self.halo])
-        each = weight.new_full((len(self.halo),), halo_weight / len(self.halo))
-        self.root = torch.cat([self.weight, each]).sqrt()
+        self.root = torch.cat([self.weight, self.halo_weight]).sqrt()
 
     def _halo(self) -> Tensor:
         """Some states with entries mixed up, some moved a little, and the outermost moved out."""

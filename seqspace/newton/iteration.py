@@ -14,6 +14,7 @@ from seqspace.newton import settings
 from seqspace.newton.course import Course, Outcome, judged, moved
 from seqspace.newton.fitting import Fit
 from seqspace.newton.growth import Scope, reframe
+from seqspace.newton.measures import nearness
 from seqspace.newton.sampling import Guide, Sampler, tilt_of
 from seqspace.newton.slopes import Conditions, count_conditions
 from seqspace.newton.step import Survey, survey, take
@@ -113,7 +114,9 @@ class Solver:
             first, last = settings.FAINTEST
             faintest = max(first * min(error / settings.SOUND, 1) ** 2, last)
         if self.team.leads:
-            fit = Fit(self.series, self._inputs(states), self.sampler.weight, scope.halo)
+            inputs = self._inputs(states)
+            weight = self.sampler.weight * nearness(self.series, inputs)
+            fit = Fit(self.series, inputs, weight, scope.halo)
             relevant = model.relevant if self.sees_state else None
             generator = self.sampler.generator
             reframe(fit, scope, margin, generator, faintest=faintest, relevant=relevant)
@@ -134,8 +137,8 @@ class Solver:
         model, features = self.model, len(self.series)
         passes = len(model.quadrature) + len(self.few) * (4 + self.exact * self.count / 3)
         evaluation = features + 8 * (model.state_size + model.policy_size) + 40
-        each = 2.2e-9 * evaluation * (passes + self.sampler.periods / self.sampler.dates)
-        return (512 if is_large(model.economy) else 3072) * (each + 4e-7 * features + 4e-5) + 0.1
+        each = 5e-9 * evaluation * (passes + self.sampler.periods / self.sampler.dates)
+        return (512 if is_large(model.economy) else 3072) * (each + 9e-7 * features + 3e-5) + 0.1
 
 
 def _within(value: float, ends: tuple[float, float]) -> float:

@@ -4,6 +4,7 @@ import torch
 from torch import Tensor
 
 from seqspace.model.model import Model
+from seqspace.networks.series import Series
 from seqspace.newton import settings
 from seqspace.newton.slopes import Slopes
 from seqspace.newton.team import Team
@@ -53,6 +54,12 @@ def share_within(sizes: Tensor, least: float) -> Tensor:
     return ((settings.OUTLYING * sizes.quantile(0.9)).clamp_min(least) / sizes).fmin(
         torch.ones_like(sizes)
     )
+
+
+def nearness(series: Series, inputs: Tensor) -> Tensor:
+    """A weight [batch] of up to 1. Least squares heeds a state by the square of its distance, so a
+    few far ones would otherwise set every scale and take every feature."""
+    return share_within(series.whitened(inputs).norm(dim=0).nan_to_num(0, 0, 0), 1) ** 2
 
 
 def trust(model: Model, slopes: Slopes, ruler: Ruler, within: float) -> Tensor:

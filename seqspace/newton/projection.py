@@ -22,8 +22,8 @@ class Projection:
         self.team, self._slopes, series = team, slopes, fit.series
         self.weight = weight = weight / team.total(weight.sum())
         features, around = series.features(slopes.inputs), series.features(fit.halo)
-        wide = team.total(around @ around.T) / team.total(weight.new_tensor(len(fit.halo)))
-        gram = team.total((features * weight) @ features.T) + fit.halo_weight * wide
+        wide = (around * (fit.halo_weight / team.size)) @ around.T
+        gram = team.total((features * weight) @ features.T + wide)
         self._mixing = orthonormalising(gram)
         self._basis = self._mixing @ features
         self._tests = self._basis * weight

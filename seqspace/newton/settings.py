@@ -19,7 +19,7 @@ SHORT = 3e-3
 # A policy within this of the truth is near: its errors will last, and its paths can be trusted.
 NEAR = 0.05
 # The error that is good enough after so much effort, which is about seconds on one core.
-EFFORTS, GOALS = (1.5, 4.0, 10.0, 30.0, 100.0), (1e-7, 1e-5, 1e-4, 1e-3, 1e-2)
+EFFORTS, GOALS = (2.0, 5.0, 9.0, 15.0, 150.0), (1e-7, 1e-5, 1e-4, 1e-3, 1e-2)
 # A grid and its splines leave errors of about this size, whatever the series does.
 ON_A_GRID = 1.5e-3
 # Below this error, a step that gains nothing has met rounding or the sample's noise.
@@ -84,6 +84,9 @@ NARROW, WIDE = 0.3, 0.8
 # A halo of states around the sample keeps features from cancelling on it and running wild beside
 # it. Its weight is the square of this share of the misfit, within these ends.
 HALO, HALO_WEIGHTS = 0.3, (1e-11, 1e-3)
+# Tomorrow's furthest states, one for so many of today's, join the halo. They have their true
+# weight until the halo's falls below this.
+BEYOND, FULL_BEYOND = 16, 1e-6
 # A step moves a distribution in directions that shocks hardly do, and the linear solution's slopes
 # know nothing of a series that leans on those. So directions with less than the first share of the
 # variance come in only as the error falls below SOUND, down to the second.

@@ -12,7 +12,7 @@ from seqspace.newton.direction import Direction, direction
 from seqspace.newton.fitting import Fit, span
 from seqspace.newton.growth import Scope, grow
 from seqspace.newton.horizon import Horizon
-from seqspace.newton.measures import Ruler, share_within, trust
+from seqspace.newton.measures import Ruler, nearness, share_within, trust
 from seqspace.newton.projection import Projection
 from seqspace.newton.slopes import Conditions, Slopes, move_for
 from seqspace.newton.team import Team
@@ -58,6 +58,7 @@ def survey(
     """Gives `series` the features that the errors call for, with weights of zero. `prior` [batch]
     weighs the states. None if the conditions cannot be met at most of them."""
     model, slopes = conditions.model, conditions.linearised()
+    prior = prior * nearness(series, slopes.inputs)
     ruler = Ruler(model, slopes, prior * slopes.usable, team)
     if slopes.exact:
         slopes = pointwise.solved(conditions, slopes, ruler)
@@ -68,7 +69,7 @@ def survey(
     ).tolist()
     if usable < 0.5:
         return None
-    fit = Fit(series, slopes.inputs, weight, scope.halo)
+    fit = Fit(series, slopes.inputs, weight, scope.halo, _outermost(series, slopes, weight, scope))
     if team.leads:
         grow(fit, ruler(slopes.step), scope, max(scope.enough, scope.unexplained * size), generator)
     team.agree(series)
@@ -79,6 +80,15 @@ def survey(
     tolerance = min(unexplained + settings.LINEAR_TOLERANCES[0], settings.LINEAR_TOLERANCES[1])
     horizon = Horizon(projection)
     return Survey(conditions, slopes, ruler, trusted, fit, projection, horizon, misfit, tolerance)
+
+
+def _outermost(series: Series, slopes: Slopes, weight: Tensor, scope: Scope) -> tuple[Tensor, Tensor]:
+    """Tomorrow's furthest states [count, size], and their weights. F reads the series there, so a
+    feature that is far larger there than on the sample would give ΠF a root that F has not."""
+    ahead, chances = slopes.ahead.flatten(0, 1), (weight[:, None] * slopes.odds.abs()).flatten()
+    distance = series.whitened(ahead).square().sum(0) * (chances > 0)
+    rows = distance.topk(len(weight) // settings.BEYOND).indices
+    return ahead[rows], chances[rows] * min(scope.halo / settings.FULL_BEYOND, 1)
 
 
 class Taken(NamedTuple):
