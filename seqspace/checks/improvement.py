@@ -58,8 +58,9 @@ class Improvement:
             conditions = replace(conditions, states=Point.joined([states, further]))
             prior = torch.cat([prior, weight])
         raw = model.raw(conditions.states)
-        inputs = self._inputs(conditions.states, raw)
-        self.series = Series(inputs.shape[1], raw.shape[1]).to(raw)
+        inputs = self._inputs(conditions.states, model.seen(conditions.states), raw)
+        bends = len(model.bends.entries) if model.bends else 0
+        self.series = Series(inputs.shape[1] - bends, raw.shape[1], bends).to(raw)
         self.steps, self.findings = torch.zeros_like(raw[:own]), Findings(lost=1.0)
         ergodic = replace(conditions, states=states)
         # Escaped paths must not set the features' range.
@@ -102,9 +103,8 @@ class Improvement:
             at_bounds=_at_bounds(model, conditions.states, ruler.lengths(steps), prior * slopes.usable),
         )
 
-    def _inputs(self, point: Point, raw: Tensor) -> Tensor:
+    def _inputs(self, point: Point, state: Tensor, raw: Tensor) -> Tensor:
         """The errors of a network that sees only shocks are no function of the state alone."""
-        state = self.model.reduce(point)
         if self.model.recipe.network.sees == "state" or self.model.rule.basis is not None:
             return state
         return torch.cat([state, raw[..., :_OUTPUTS_SEEN]], -1)
@@ -115,7 +115,10 @@ class Improvement:
         `rows` says where in the sample `own` is, if it is there.
         """
         model, raw = self.model, self.model.raw(better)
-        step = self.series(self._inputs(own, model.raw(own))) if rows is None else self.steps[rows]
+        if rows is None:
+            step = self.series(self._inputs(own, model.seen(own), model.raw(own)))
+        else:
+            step = self.steps[rows]
         if model.rule.slopes is not None and not model.reads_state:
             step = step + (model.reduce(better) - model.reduce(own)) @ model.rule.slopes
         return model.network.named(raw + step)

@@ -119,3 +119,14 @@ def watching_bounds(economy: Equations) -> Iterator[dict[str, Tensor]]:
         yield log
     finally:
         economy._bound_log = None
+
+
+@contextmanager
+def unwatched(economy: Equations) -> Iterator[None]:
+    """For periods that are no part of any path, whose guards and bounds do not count."""
+    logs = {name: vars(economy)[name] for name in ("_guard_log", "_bound_log")}
+    vars(economy).update(dict.fromkeys(logs))
+    try:
+        yield
+    finally:
+        vars(economy).update(logs)

@@ -34,6 +34,7 @@ class FirstOrder(NamedTuple):
     The variables are levels + x @ loadings.
     An error e today asks for raw inputs to move by e @ gain, and a move d of tomorrow's raw inputs
     asks today's to move by d @ foresight. The length of d @ effect says how much a move matters.
+    bent [count], which a model fills in, lists the numbers whose motion it takes as features.
     """
 
     basis: Tensor | None
@@ -46,6 +47,7 @@ class FirstOrder(NamedTuple):
     gain: Tensor
     foresight: Tensor
     effect: Tensor
+    bent: Tensor | None = None
 
 
 class NoFirstOrder(Exception):

@@ -25,7 +25,7 @@ _BENT_FACTORS, _SERIES_NUMBERS = 3, 300
 
 def build_network(
     heads: Mapping[str, Head], process: ShockProcess, recipe: Recipe, pace: Pace,
-    linear: FirstOrder | None, *, reduced: int, saved: bool,
+    linear: FirstOrder | None, *, reduced: int, bends: int, saved: bool,
 ) -> tuple[Policy, int]:  # fmt: skip
     """The network, and about how many numbers it keeps alive for each state that it evaluates.
 
@@ -45,7 +45,7 @@ def build_network(
         factors = _FALLBACK_WHITENING * torch.eye(reduced).double()
     if recipe.training.method == "newton":
         if sees_state:
-            return SeriesNetwork(Blank(), heads, reduced), _SERIES_NUMBERS
+            return SeriesNetwork(Blank(), heads, reduced, bends), _SERIES_NUMBERS
         if shadow and factors is not None:
             bent = BentShadow(shadow, factors[:, :_BENT_FACTORS], pace.persistence)
             return SeriesNetwork(bent, heads, None), _SERIES_NUMBERS

@@ -1,6 +1,7 @@
 """An economy joined to its shocks and its policy: all it takes to move a path one period on."""
 
 import copy
+from collections.abc import Mapping
 from typing import NamedTuple, cast
 
 import torch
@@ -13,10 +14,12 @@ from seqspace.contract.economy import Economy
 from seqspace.contract.evaluation import (
     bound_heads,
     next_state,
+    overrides,
     repeated,
     settling_moves_the_state,
     steady_period,
     this_period,
+    unwatched,
 )
 from seqspace.contract.future import Future
 from seqspace.contract.kinks import has_kinks
@@ -29,10 +32,12 @@ from seqspace.linear.relevance import relevant
 from seqspace.linear.slopes import System
 from seqspace.model.adaptation import Pace, derive_pace
 from seqspace.model.assembly import build_network
+from seqspace.model.bends import Bends, find_bends
 from seqspace.model.choices import chosen, is_large, rough_expectations
 from seqspace.model.point import Point as Point
 from seqspace.model.recipe import Recipe
 from seqspace.model.rule import LinearRule
+from seqspace.networks.heads import Head
 from seqspace.networks.policy import Policy
 from seqspace.shocks.process import ShockProcess
 from seqspace.shocks.quadrature import Nodes, Quadrature, Rule, count_nodes
@@ -91,9 +96,10 @@ class Model(nn.Module):
         self.register_buffer("relevant", matter, persistent=False)
         self._kinked = None if saved else has_kinks(economy)
         self.has_rule = self.linear is not None and recipe.network.linear
+        self.bends = self._bends(heads, search=plain)
         self.network, numbers = build_network(
-            heads, process, recipe, self.pace, self.linear,
-            reduced=self.rule.size, saved=saved is not None,
+            heads, process, recipe, self.pace, self.linear, reduced=self.rule.size,
+            bends=len(self.bends.entries) if self.bends else 0, saved=saved is not None,
         )  # fmt: skip
 
         self.state_size = sum(value.numel() for value in steady.state.values())
@@ -103,6 +109,25 @@ class Model(nn.Module):
         assert recipe.training.nodes is not None and recipe.training.quadrature
         self.quadrature = self.expectations(recipe.training.quadrature, recipe.training.nodes)
         self.settling_matters = settling_moves_the_state(economy, process.resting())
+
+    def _bends(self, heads: Mapping[str, Head], *, search: bool) -> Bends | None:
+        linear, size, rest = self.linear, self.rule.size, self.rule.centre / self.rule.unit
+        settings = (self.recipe.training.method, self.recipe.network.sees)
+        if not (linear and self.has_rule and linear.basis is None and settings == ("newton", "state")):
+            return None
+        if search and not overrides(self.economy, "settle"):
+            system = System(self.economy, heads)
+
+            def motion(moves: Tensor) -> Tensor:
+                state, _, *others = system.still(len(moves))
+                state[:, :size] = moves
+                return system(state, moves @ linear.rule / system.output_unit, *others).ahead[:, :size]
+
+            with torch.no_grad():
+                self.linear = linear._replace(bent=find_bends(motion, rest))
+        assert self.linear
+        bent = self.linear.bent
+        return None if bent is None else Bends(bent, rest, linear.motion[:size, :size])
 
     @property
     def kinked(self) -> bool:
@@ -187,13 +212,27 @@ class Model(nn.Module):
         regimes = point.regimes if self.risk == 1 else self.process.milder(point.regimes, self.risk)
         return self.rule.reduce(point.values, regimes)
 
+    def seen(self, point: Point) -> Tensor:
+        """What a network that sees the state is given: `reduce`, and then any bends."""
+        state = self.reduce(point)
+        if self.bends is None or self.rule.slopes is None:
+            return state
+        with unwatched(self.economy):
+            now = self.period(point, state @ self.rule.slopes).values
+            resting = repeated(Values(self.process.resting() | self.economy.steady.shock), state.shape[:-1])
+            ahead = next_state(self.economy, now, resting, state.shape[:-1])
+        return torch.cat([state, self.bends(state, self.rule.moves(ahead, resting))], -1)
+
     def raw(self, point: Point, network: Policy | None = None) -> Tensor:
         """The heads' raw inputs [..., outputs]: the linear rule's, and the network's correction."""
-        state = self.reduce(point) if self.reads_state else None
-        correction = (network or self.network)(point.history, state)
-        if state is None or self.rule.slopes is None or not self.has_rule:
+        return self.raw_from(point, self.seen(point) if self.reads_state else None, network)
+
+    def raw_from(self, point: Point, seen: Tensor | None, network: Policy | None = None) -> Tensor:
+        """As `raw`, where what is `seen` is at hand."""
+        correction = (network or self.network)(point.history, seen)
+        if seen is None or self.rule.slopes is None or not self.has_rule:
             return correction
-        return correction + state @ self.rule.slopes
+        return correction + seen[..., : self.rule.size] @ self.rule.slopes
 
     def period(self, point: Point, raw: Tensor) -> Point:
         """The period at a state under these raw inputs, before it is settled."""

@@ -49,9 +49,13 @@ class LinearRule(nn.Module):
         for name, value in buffers.items():
             self.register_buffer(name, value, persistent=False)
 
+    def moves(self, state: Values, regimes: Values) -> Tensor:
+        """The distance [..., seen] from the steady state, in each number's unit."""
+        return (self.coordinates.flat(state, regimes) - self.centre) / self.unit
+
     def reduce(self, state: Values, regimes: Values) -> Tensor:
         """[..., reduced], which is zero in the steady state."""
-        flat = (self.coordinates.flat(state, regimes) - self.centre) / self.unit
+        flat = self.moves(state, regimes)
         if self.logged is not None:
             level = torch.where(self.logged, self.centre / self.unit, 1)
             # Near zero and below, the log goes on as a straight line.

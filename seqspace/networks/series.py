@@ -19,7 +19,8 @@ class Series(nn.Module):
     """Inputs [..., size] to outputs [..., outputs]. It starts at zero, and grows in training.
 
     The inputs, less `mean`, are whitened into `dimensions` factors. The features are a constant,
-    the factors, products of factors, and units, in that order.
+    the factors, products of factors, and units, in that order. After `size` inputs may come some
+    `plain` ones, each of which is only scaled, and is a factor that enters nothing else.
 
     box [2, size], bounds [2, dimensions]: the inputs and the factors are clamped to them, so that
         a stray state meets only the rule.
@@ -38,8 +39,9 @@ class Series(nn.Module):
     limits: Tensor
     _plan: tuple[Tensor, Products] | None = None
 
-    def __init__(self, size: int, outputs: int) -> None:
+    def __init__(self, size: int, outputs: int, plain: int = 0) -> None:
         super().__init__()
+        self.plain, size = plain, size + plain
         zeros = torch.zeros((), dtype=torch.float64).new_zeros
         self.register_buffer("mean", zeros(size))
         self.register_buffer("whitening", zeros(size, 0))
@@ -53,6 +55,11 @@ class Series(nn.Module):
     @property
     def dimensions(self) -> int:
         return self.whitening.shape[1]
+
+    @property
+    def mixed(self) -> int:
+        """How many of the factors, from the first, enter products and units."""
+        return max(self.dimensions - self.plain, 0)
 
     def __len__(self) -> int:
         return len(self.weights)
@@ -162,10 +169,10 @@ class _WithSlopes(torch.autograd.Function):
 class SeriesNetwork(Policy):
     """The network that Newton steps train. It sees either the state or the history."""
 
-    def __init__(self, encoder: Encoder, heads: Mapping[str, Head], state: int | None) -> None:
+    def __init__(self, encoder: Encoder, heads: Mapping[str, Head], state: int | None, plain: int = 0) -> None:
         super().__init__(encoder, heads)
         self.sees_state = state is not None
-        self.series = Series(encoder.size if state is None else state, sum(self.sizes))
+        self.series = Series(encoder.size if state is None else state, sum(self.sizes), plain)
 
     def forward(self, history: Tensor, state: Tensor | None = None) -> Tensor:
         return self.series(state if self.sees_state else history)

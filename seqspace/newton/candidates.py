@@ -3,6 +3,7 @@
 import numpy as np
 import torch
 from torch import Tensor
+from torch.nn.functional import pad
 
 from seqspace.networks.series import Series
 from seqspace.newton import settings
@@ -11,7 +12,7 @@ from seqspace.newton.fitting import Fit
 
 def products(series: Series, degree: int, generator: torch.Generator) -> list[tuple[int, ...]]:
     """New terms, of up to two factors more than one that the series has, the simplest first."""
-    factors, known = range(1, series.dimensions + 1), set(series.products.terms)
+    factors, known = range(1, series.mixed + 1), set(series.products.terms)
     found: set[tuple[int, ...]] = set()
     latest = known | {(factor,) for factor in factors}
     for _ in range(2):
@@ -37,13 +38,13 @@ def hinges(fit: Fit, errors: Tensor, generator: torch.Generator) -> Tensor:
     def unit(rows: Tensor) -> Tensor:
         return rows / rows.norm(dim=1, keepdim=True).clamp_min(1e-300)
 
-    series, factors = fit.series, fit.series.factors(fit.inputs)[1:]
+    series, factors = fit.series, fit.series.factors(fit.inputs)[1 : 1 + fit.series.mixed]
     size = errors.square().sum(1) + 1e-300
     centre = factors @ size / size.sum()
     # Errors that lie along a kink are spread least across it.
     across = torch.linalg.eigh(((factors.T - centre).T * size) @ (factors.T - centre))[1].T
     outputs = series(fit.inputs)[:, : errors.shape[1]].T @ (factors * fit.weight).T
-    hints = unit(torch.cat([across[:1], across[-1:], centre[None], outputs, series.units[:, 1:]]))
+    hints = unit(torch.cat([across[:1], across[-1:], centre[None], outputs, series.units[:, 1 : 1 + series.mixed]]))
     random = unit(factors.new_empty(settings.HINGES, len(factors)).normal_(generator=generator))
     picked = hints[(uniform()[:, 0] * len(hints)).long()]
     directions = unit(picked + random * 10 ** (3 * uniform() - 2))
@@ -51,7 +52,7 @@ def hinges(fit: Fit, errors: Tensor, generator: torch.Generator) -> Tensor:
     through = torch.searchsorted(size.cumsum(0) / size.sum(), uniform()[:, 0])
     corner = (directions * factors.T[through.clamp_max(len(size) - 1)]).sum(1, keepdim=True)
     rounding = settings.SHARPEST * (settings.SOFTEST / settings.SHARPEST) ** uniform()
-    return supported(fit, torch.cat([-corner, directions], 1) / rounding)
+    return supported(fit, pad(torch.cat([-corner, directions], 1) / rounding, (0, series.plain)))
 
 
 def supported(fit: Fit, units: Tensor) -> Tensor:

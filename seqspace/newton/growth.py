@@ -9,6 +9,7 @@ from dataclasses import dataclass, replace
 
 import torch
 from torch import Tensor
+from torch.nn.functional import pad
 
 from seqspace.networks.products import Products, as_table
 from seqspace.networks.series import Series
@@ -53,10 +54,12 @@ def reframe(
     for any other. Only the `relevant` inputs [size] are used.
     """
     series, ranked, mean = fit.series, faintest is not None, fit.weight @ fit.inputs
-    centred = (fit.inputs - mean) * (1 if relevant is None else relevant)
+    centred, plain = (fit.inputs - mean).tensor_split([len(mean) - series.plain], 1)
+    centred = centred * (1 if relevant is None else relevant)
     covariance = (centred.T * fit.weight) @ centred
     least = faintest or settings.FAINTEST[1]
     fresh = whitening(covariance.cpu(), ranked=ranked, faintest=least).to(mean)
+    fresh = torch.block_diag(fresh, (fit.weight @ plain.square()).clamp_min(1e-22).rsqrt().diag())
     if fresh.shape[1] <= series.dimensions * (1.2 if ranked else 1) and _still_white(fit):
         fit.fence(margin, ranked=ranked)
         return
@@ -64,7 +67,8 @@ def reframe(
     series.mean, series.whitening, series.terms = mean, fresh, series.terms[:0]
     fit.fence(margin, ranked=ranked)
     # The units keep their places, as the old factors are linear in the new ones.
-    series.units = series.units @ earlier @ torch.linalg.pinv(series.factors(fit.inputs))
+    later = series.factors(fit.inputs)[: 1 + series.mixed]
+    series.units = pad(series.units @ earlier @ torch.linalg.pinv(later), (0, series.plain))
     fit.refit(before)
     for _ in range(scope.degree - 1):
         if (missing := products - len(series.terms)) > 0:
@@ -74,9 +78,9 @@ def reframe(
 
 
 def _still_white(fit: Fit) -> bool:
-    if not fit.series.dimensions:
+    if not fit.series.mixed:
         return True
-    factors = fit.series.whitened(fit.inputs)
+    factors = fit.series.whitened(fit.inputs)[: fit.series.mixed]
     mean, square = factors @ fit.weight, factors.square() @ fit.weight
     leading = (square - mean.square())[:4]
     return bool((mean[:4].abs().max() < 1.5) & (leading.min() > 0.1) & (square.max() < 9))
@@ -92,7 +96,7 @@ def grow(fit: Fit, errors: Tensor, scope: Scope, enough: float, generator: torch
 def _add(fit: Fit, errors: Tensor, scope: Scope, enough: float, generator: torch.Generator) -> None:
     series, outputs = fit.series, errors.shape[1]
     count, goal = min(scope.count, scope.features - len(series)), enough**2 * outputs
-    if count < 1 or not series.dimensions:
+    if count < 1 or not series.mixed:
         return
     features = series.features(fit.points) * fit.root
     basis = orthonormalising(features @ features.T) @ features
@@ -122,7 +126,8 @@ def _add(fit: Fit, errors: Tensor, scope: Scope, enough: float, generator: torch
         terms, hinges, _ = chosen(terms, candidates.hinges(fit, left[: len(fit.inputs)], generator))
     if len(hinges):
         first = hinges[: max(settings.MOST_ALIGNED // len(factors), 2)]
-        moved = candidates.supported(fit, aligned(first, factors, fit.root, basis, left))
+        moved = aligned(first[:, : 1 + series.mixed], factors[: 1 + series.mixed], fit.root, basis, left)
+        moved = candidates.supported(fit, pad(moved, (0, series.plain)))
         terms, hinges, _ = chosen(terms, torch.cat([moved, hinges]))
     _append(series, terms, hinges[: max(room, 0)])
 

@@ -47,8 +47,8 @@ class Solver:
         self.exact = self.count <= MOST_EXACT or model.rule.gain is None
         self.few = model.coarser(model.quadrature, exact=self.exact)
 
-    def _inputs(self, point: Point, raw: Tensor | None = None) -> Tensor:
-        return self.model.reduce(point) if self.sees_state else point.history
+    def _inputs(self, point: Point, seen: Tensor | None, raw: Tensor | None = None) -> Tensor:
+        return seen if self.sees_state and seen is not None else point.history
 
     @torch.no_grad()
     def iterate(self, states: Point, escaped: Tensor, course: Course, best: dict[str, Tensor]) -> Result:
@@ -114,7 +114,7 @@ class Solver:
             first, last = settings.FAINTEST
             faintest = max(first * min(error / settings.SOUND, 1) ** 2, last)
         if self.team.leads:
-            inputs = self._inputs(states)
+            inputs = self._inputs(states, model.seen(states))
             weight = self.sampler.weight * nearness(self.series, inputs)
             fit = Fit(self.series, inputs, weight, scope.halo)
             relevant = model.relevant if self.sees_state else None

@@ -18,8 +18,8 @@ from seqspace.model.model import Model, Point
 from seqspace.newton import settings
 from seqspace.shocks.quadrature import Quadrature
 
-# Takes a state and the policy's raw inputs there, and gives the inputs [..., size] of a series.
-Inputs = Callable[[Point, Tensor], Tensor]
+# From a state, what the policy sees of it and its raw inputs there, to a series' inputs [..., size].
+Inputs = Callable[[Point, Tensor, Tensor], Tensor]
 
 _CACHED_NUMBERS = 2**23
 
@@ -136,17 +136,17 @@ class Conditions:
         model, raw = self.model, raw.clone().requires_grad_(self.exact)
         today = model.period(states, raw)
         ahead = model.advance(today, self.few.shocks(len(states)))
-        next_raw = model.raw(ahead)
+        seen = model.seen(ahead)
+        next_raw = model.raw_from(ahead, seen)
         if model.rule.slopes is not None and not model.reads_state:
             # This policy is blind to the state, but the true one is not.
-            state = model.reduce(ahead)
-            next_raw = next_raw + (state - state.detach()) @ model.rule.slopes
+            next_raw = next_raw + (seen - seen.detach()) @ model.rule.slopes
         nudge = torch.zeros_like(next_raw, requires_grad=self.exact)
         odds = self.few.weights(model.process, states.regimes, len(states))
         future = Future(lambda: (model.period(ahead, next_raw + nudge).values, odds))
         errors = joined(conditions(model.economy, today.values, future)[0])
-        later = self.inputs(ahead, next_raw).transpose(0, 1)
-        results = [self.inputs(states, raw), later, odds.T, errors]
+        later = self.inputs(ahead, seen, next_raw).transpose(0, 1)
+        results = [self.inputs(states, model.seen(states), raw), later, odds.T, errors]
         if self.exact:
             columns = [
                 torch.autograd.grad(total, [raw, nudge], retain_graph=True, materialize_grads=True)

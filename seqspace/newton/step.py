@@ -86,7 +86,7 @@ def _outermost(series: Series, slopes: Slopes, weight: Tensor, scope: Scope) -> 
     """Tomorrow's furthest states [count, size], and their weights. F reads the series there, so a
     feature that is far larger there than on the sample would give ΠF a root that F has not."""
     ahead, chances = slopes.ahead.flatten(0, 1), (weight[:, None] * slopes.odds.abs()).flatten()
-    distance = series.whitened(ahead).square().sum(0) * (chances > 0)
+    distance = series.whitened(ahead)[: series.mixed].square().sum(0) * (chances > 0)
     rows = distance.topk(len(weight) // settings.BEYOND).indices
     return ahead[rows], chances[rows] * min(scope.halo / settings.FULL_BEYOND, 1)
 
