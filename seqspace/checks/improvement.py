@@ -100,7 +100,9 @@ class Improvement:
             lost=len(lost) / own,
             unmet=witness(ergodic, lost) if len(lost) else {},
             from_quadrature=float(share.nan_to_num()),
-            at_bounds=_at_bounds(model, conditions.states, ruler.lengths(steps), prior * slopes.usable),
+            at_bounds=_at_bounds(
+                model, conditions.states, ruler.lengths(steps), prior * slopes.usable
+            ),
         )
 
     def _inputs(self, point: Point, state: Tensor, raw: Tensor) -> Tensor:

@@ -82,7 +82,9 @@ def path_error(model: Model, quadrature: Quadrature, generator: torch.Generator)
     errors, findings = _gaps(own, better), improvement.findings
     worst = max(errors, key=errors.__getitem__, default=None)
     if worst and errors[worst] > PATH_ERROR and overrides(model.economy, "settle"):
-        settled = (model.settle(t, model.future(t, quadrature)) for t in map(model.evaluate, visited))
+        settled = (
+            model.settle(t, model.future(t, quadrature)) for t in map(model.evaluate, visited)
+        )
         finer = [Values(model.economy.variables(today.values)) for today in settled]
         if (share := _gaps(own, finer).get(worst, 0) / errors[worst]) > findings.from_quadrature:
             findings.from_quadrature, findings.in_reports = share, True

@@ -29,7 +29,9 @@ def witness(conditions: Conditions, rows: Tensor) -> dict[str, str]:
                 return found | {"variable": name, "happens": "is not a number"}
     moves = move_for(joined(errors), conditions.linearised().gain).nan_to_num(0, 0, 0)
     heads = dict(zip(model.network.names, model.network.heads, strict=True))
-    pushes = Values(zip(heads, (moves / model.output_unit).split(model.network.sizes, 1), strict=True))
+    pushes = Values(
+        zip(heads, (moves / model.output_unit).split(model.network.sizes, 1), strict=True)
+    )
     name = _commonest(pushes)
     down = bool(pushes[name].sum(1).median() < 0)
     if type(heads[name]) is Real:

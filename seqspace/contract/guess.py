@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import torch
@@ -15,6 +16,7 @@ from seqspace.contract.equations import Equations
 from seqspace.contract.evaluation import bound_heads
 from seqspace.contract.mistakes import UNSAFE_BRANCH, in_authors_terms
 from seqspace.contract.pieces import SteadyState
+from seqspace.contract.poles import divisor_signs
 from seqspace.contract.riskless import Outcome, Riskless, join, split
 from seqspace.contract.scales import AT_REST, own_scales
 from seqspace.contract.shapes import check_shapes
@@ -74,6 +76,9 @@ class _Search:
         found = self.descend(self.start)
         if not self.is_at_rest(found) and (scale := self.scale(self.start)).ne(1).any():
             found = self.descend(self.start, scale)
+        if self.is_at_rest(found) and self.crosses_a_pole(found):
+            nearer = self.descend(self.start, self.scale(self.start), fenced=True)
+            found = nearer if self.is_at_rest(nearer) else found
         if not self.is_at_rest(found):
             found = self.descend(start := self.settled_start(), self.scale(start))
         if not self.is_at_rest(found):
@@ -123,16 +128,30 @@ class _Search:
     def is_at_rest(self, unknowns: Tensor) -> bool:
         return max(self.sizes(unknowns, self.scale(unknowns)).values()) < AT_REST
 
-    def descend(self, start: Tensor, scale: Tensor | float = 1.0, briefly: bool = False) -> Tensor:
-        """`briefly` gives up as soon as a step gains little."""
+    @torch.no_grad()
+    def crosses_a_pole(self, unknowns: Tensor) -> bool:
+        """Whether a divisor has another sign than at the guess. Under an even power, a negative
+        consumption can meet an Euler equation."""
+        before, after = (divisor_signs(partial(self.gaps, x)) for x in (self.start, unknowns))
+        return before.shape == after.shape and bool((before * after < 0).any())
+
+    def descend(
+        self, start: Tensor, scale: Tensor | float = 1.0, *, briefly: bool = False,
+        fenced: bool = False,
+    ) -> Tensor:  # fmt: skip
+        """`briefly` gives up as soon as a step gains little. `fenced` takes no step over a pole."""
         from scipy.optimize import least_squares
 
         def flat(unknowns: Tensor) -> Tensor:
             return join(self.gaps(unknowns)) / scale
 
+        def values(unknowns: Tensor) -> np.ndarray:
+            refused = fenced and self.crosses_a_pole(unknowns)
+            return flat(unknowns).detach().numpy() * (np.nan if refused else 1)
+
         with np.errstate(all="ignore"):
             result = least_squares(
-                lambda x: flat(torch.tensor(x)).detach().numpy(),
+                lambda x: values(torch.tensor(x)),
                 start.numpy(),
                 jac=lambda x: _slopes(flat, torch.tensor(x)),
                 x_scale=start.abs().clamp_min(1).numpy(),
@@ -169,4 +188,8 @@ class _Search:
 
 
 def _slopes(function: Callable[[Tensor], Tensor], at: Tensor) -> np.ndarray:
-    return jacobian(function, at).nan_to_num(0.0, 0.0, 0.0).numpy()
+    try:
+        slopes = jacobian(function, at, vectorize=True)
+    except RuntimeError:  # Not every operation can take its backward passes all at once.
+        slopes = jacobian(function, at)
+    return slopes.nan_to_num(0.0, 0.0, 0.0).numpy()

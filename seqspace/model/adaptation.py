@@ -45,7 +45,12 @@ def derive_pace(
     persistence = economy.steady.persistence
     if persistence is None:
         persistence = _slowest_root(linear, process) if linear else _FALLBACK_PERSISTENCE
-    if linear and abs(persistence - 1) < 1e-6 and economy.steady.persistence is None and has_kinks(economy):
+    if (
+        linear
+        and abs(persistence - 1) < 1e-6
+        and economy.steady.persistence is None
+        and has_kinks(economy)
+    ):
         # Limits may bring back a state that nothing does at first order. The check will tell.
         persistence = _FALLBACK_PERSISTENCE
     if not persistence < 1 - 1e-7:

@@ -113,7 +113,9 @@ class Model(nn.Module):
     def _bends(self, heads: Mapping[str, Head], *, search: bool) -> Bends | None:
         linear, size, rest = self.linear, self.rule.size, self.rule.centre / self.rule.unit
         settings = (self.recipe.training.method, self.recipe.network.sees)
-        if not (linear and self.has_rule and linear.basis is None and settings == ("newton", "state")):
+        if not (
+            linear and self.has_rule and linear.basis is None and settings == ("newton", "state")
+        ):
             return None
         if search and not overrides(self.economy, "settle"):
             system = System(self.economy, heads)
@@ -121,7 +123,9 @@ class Model(nn.Module):
             def motion(moves: Tensor) -> Tensor:
                 state, _, *others = system.still(len(moves))
                 state[:, :size] = moves
-                return system(state, moves @ linear.rule / system.output_unit, *others).ahead[:, :size]
+                return system(state, moves @ linear.rule / system.output_unit, *others).ahead[
+                    :, :size
+                ]
 
             with torch.no_grad():
                 self.linear = linear._replace(bent=find_bends(motion, rest))
@@ -219,7 +223,9 @@ class Model(nn.Module):
             return state
         with unwatched(self.economy):
             now = self.period(point, state @ self.rule.slopes).values
-            resting = repeated(Values(self.process.resting() | self.economy.steady.shock), state.shape[:-1])
+            resting = repeated(
+                Values(self.process.resting() | self.economy.steady.shock), state.shape[:-1]
+            )
             ahead = next_state(self.economy, now, resting, state.shape[:-1])
         return torch.cat([state, self.bends(state, self.rule.moves(ahead, resting))], -1)
 

@@ -169,7 +169,9 @@ class _WithSlopes(torch.autograd.Function):
 class SeriesNetwork(Policy):
     """The network that Newton steps train. It sees either the state or the history."""
 
-    def __init__(self, encoder: Encoder, heads: Mapping[str, Head], state: int | None, plain: int = 0) -> None:
+    def __init__(
+        self, encoder: Encoder, heads: Mapping[str, Head], state: int | None, plain: int = 0
+    ) -> None:
         super().__init__(encoder, heads)
         self.sees_state = state is not None
         self.series = Series(encoder.size if state is None else state, sum(self.sizes), plain)

@@ -44,7 +44,11 @@ def hinges(fit: Fit, errors: Tensor, generator: torch.Generator) -> Tensor:
     # Errors that lie along a kink are spread least across it.
     across = torch.linalg.eigh(((factors.T - centre).T * size) @ (factors.T - centre))[1].T
     outputs = series(fit.inputs)[:, : errors.shape[1]].T @ (factors * fit.weight).T
-    hints = unit(torch.cat([across[:1], across[-1:], centre[None], outputs, series.units[:, 1 : 1 + series.mixed]]))
+    hints = unit(
+        torch.cat(
+            [across[:1], across[-1:], centre[None], outputs, series.units[:, 1 : 1 + series.mixed]]
+        )
+    )
     random = unit(factors.new_empty(settings.HINGES, len(factors)).normal_(generator=generator))
     picked = hints[(uniform()[:, 0] * len(hints)).long()]
     directions = unit(picked + random * 10 ** (3 * uniform() - 2))

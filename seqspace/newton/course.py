@@ -82,6 +82,8 @@ def judged(course: Course, error: float, misfit: float, goal: float) -> tuple[Co
 def moved(course: Course, taken: Taken, *, may_freeze: bool) -> Course:
     """After a step. The sample stays while Newton's method still has far to go on it."""
     factor = min(max(taken.miss / settings.AIMED_MISS, 1 / settings.DAMPING_FACTOR), 1)
-    unfinished = taken.miss * taken.size > settings.NEAR and taken.damping <= settings.SLIGHT_DAMPING
+    unfinished = (
+        taken.miss * taken.size > settings.NEAR and taken.damping <= settings.SLIGHT_DAMPING
+    )
     stays = may_freeze and unfinished and course.age + 1 < settings.MOST_STEPS_ON_A_SAMPLE
     return replace(course, damping=taken.damping * factor, age=(course.age + 1) * stays)

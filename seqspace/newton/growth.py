@@ -70,9 +70,9 @@ def reframe(
     later = series.factors(fit.inputs)[: 1 + series.mixed]
     series.units = pad(series.units @ earlier @ torch.linalg.pinv(later), (0, series.plain))
     fit.refit(before)
-    for _ in range(scope.degree - 1):
+    for _ in range(scope.degree // 2 + 1):
         if (missing := products - len(series.terms)) > 0:
-            smooth = replace(scope, units=0, count=max(missing // 2, 4))
+            smooth = replace(scope, units=0, count=max(2 * missing // 3, 4))
             _add(fit, before - series(fit.points), smooth, 1e-13, generator)
             fit.refit(before)
 
@@ -126,7 +126,9 @@ def _add(fit: Fit, errors: Tensor, scope: Scope, enough: float, generator: torch
         terms, hinges, _ = chosen(terms, candidates.hinges(fit, left[: len(fit.inputs)], generator))
     if len(hinges):
         first = hinges[: max(settings.MOST_ALIGNED // len(factors), 2)]
-        moved = aligned(first[:, : 1 + series.mixed], factors[: 1 + series.mixed], fit.root, basis, left)
+        moved = aligned(
+            first[:, : 1 + series.mixed], factors[: 1 + series.mixed], fit.root, basis, left
+        )
         moved = candidates.supported(fit, pad(moved, (0, series.plain)))
         terms, hinges, _ = chosen(terms, torch.cat([moved, hinges]))
     _append(series, terms, hinges[: max(room, 0)])

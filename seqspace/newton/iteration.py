@@ -51,7 +51,9 @@ class Solver:
         return seen if self.sees_state and seen is not None else point.history
 
     @torch.no_grad()
-    def iterate(self, states: Point, escaped: Tensor, course: Course, best: dict[str, Tensor]) -> Result:
+    def iterate(
+        self, states: Point, escaped: Tensor, course: Course, best: dict[str, Tensor]
+    ) -> Result:
         """`escaped` [paths] are those that were lost on the way to `states`."""
         model, series, tolerance = self.model, self.series, self.model.recipe.training.tolerance
         goal = course.goal(tolerance, on_grid=bool(model.economy.histograms()))
@@ -86,7 +88,9 @@ class Solver:
                 found.fit.prune(len(series) - int(settings.PRUNED * scope.features), found.ruler)
             self.team.agree(series)
         course = moved(course, taken, may_freeze=self.sees_state and self.sampler.dates == 1)
-        return Result(course, outcome, best, self._guide(found, course, taken.damping, escaped), taken.size)
+        return Result(
+            course, outcome, best, self._guide(found, course, taken.damping, escaped), taken.size
+        )
 
     def _scope(self, course: Course, goal: float) -> Scope:
         network, series = self.model.recipe.network, self.series
@@ -99,7 +103,9 @@ class Solver:
             features=states // settings.STATES_PER_FEATURE,
             units=network.width if kinked or degree == network.degree else 0,
             degree=degree,
-            count=max(16, 3 * self.model.rule.size if not len(series.terms) else 0, len(series) // 2),
+            count=max(
+                16, 3 * self.model.rule.size if not len(series.terms) else 0, len(series) // 2
+            ),
             enough=goal / 3,
             unexplained=_within(course.error, settings.UNEXPLAINED),
             kinked=kinked,
@@ -138,6 +144,14 @@ class Solver:
         passes = len(model.quadrature) + len(self.few) * (4 + self.exact * self.count / 3)
         evaluation = features + 8 * (model.state_size + model.policy_size) + 40
         each = 5e-9 * evaluation * (passes + self.sampler.periods / self.sampler.dates)
+        each += (
+            4e-9
+            * self.exact
+            * len(self.few)
+            * self.count
+            * self.series.weights.shape[1]
+            * self.series.dimensions
+        )
         return (512 if is_large(model.economy) else 3072) * (each + 9e-7 * features + 3e-5) + 0.1
 
 

@@ -59,7 +59,10 @@ def share_within(sizes: Tensor, least: float) -> Tensor:
 def nearness(series: Series, inputs: Tensor) -> Tensor:
     """A weight [batch] of up to 1. Least squares heeds a state by the square of its distance, so a
     few far ones would otherwise set every scale and take every feature."""
-    return share_within(series.whitened(inputs)[: series.mixed].norm(dim=0).nan_to_num(0, 0, 0), 1) ** 2
+    return (
+        share_within(series.whitened(inputs)[: series.mixed].norm(dim=0).nan_to_num(0, 0, 0), 1)
+        ** 2
+    )
 
 
 def trust(model: Model, slopes: Slopes, ruler: Ruler, within: float) -> Tensor:

@@ -17,6 +17,8 @@ from seqspace.newton.slopes import Slopes
 from seqspace.shocks.quadrature import Quadrature
 
 _FAINT_RISK = 1e-3
+# Enough for linear paths to take on the economy's curvature, and too few for them to escape.
+_BENDING_PERIODS = 8
 # With no rule the first policy is no guide, so paths stay near and all their heads tremble a little.
 _FIRST_PERIODS, _FIRST_DEVIATION = 3, 0.01
 
@@ -137,7 +139,7 @@ class Sampler:
         if trained or self.dates > 1:
             states = self._wander(first, periods, guide)
         else:
-            states, guide = self._linear(periods), Guide(0)
+            states, guide = self._linear(periods), Guide(_BENDING_PERIODS)
         return states.where(~strays(model.reduce(states)), first), guide
 
     def _linear(self, periods: int) -> Point:

@@ -21,7 +21,7 @@ from seqspace.shocks.quadrature import Quadrature
 # From a state, what the policy sees of it and its raw inputs there, to a series' inputs [..., size].
 Inputs = Callable[[Point, Tensor, Tensor], Tensor]
 
-_CACHED_NUMBERS = 2**23
+_CACHED_NUMBERS = 2**22
 
 
 class Slopes(NamedTuple):
@@ -128,7 +128,11 @@ class Conditions:
             assert model.rule.gain is not None and model.rule.foresight is not None
             gain, foresight, own = model.rule.gain, model.rule.foresight, odds[..., None][..., :0]
         step = _only(usable, move_for(errors, gain))
-        inputs, raw, ahead = inputs.nan_to_num(0, 0, 0), raw.nan_to_num(0, 0, 0), _only(usable, ahead)
+        inputs, raw, ahead = (
+            inputs.nan_to_num(0, 0, 0),
+            raw.nan_to_num(0, 0, 0),
+            _only(usable, ahead),
+        )
         return Slopes(inputs, ahead, odds, raw, step, defect, usable, own, gain, foresight)
 
     def _evaluated(self, states: Point, raw: Tensor) -> list[Tensor]:

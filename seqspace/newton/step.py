@@ -82,7 +82,9 @@ def survey(
     return Survey(conditions, slopes, ruler, trusted, fit, projection, horizon, misfit, tolerance)
 
 
-def _outermost(series: Series, slopes: Slopes, weight: Tensor, scope: Scope) -> tuple[Tensor, Tensor]:
+def _outermost(
+    series: Series, slopes: Slopes, weight: Tensor, scope: Scope
+) -> tuple[Tensor, Tensor]:
     """Tomorrow's furthest states [count, size], and their weights. F reads the series there, so a
     feature that is far larger there than on the sample would give ΠF a root that F has not."""
     ahead, chances = slopes.ahead.flatten(0, 1), (weight[:, None] * slopes.odds.abs()).flatten()

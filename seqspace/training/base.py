@@ -57,7 +57,9 @@ class SolverModule(Host):
         self.model = Model(config.economy, config.recipe)
         # Kept outside the module tree, so that it stays in float64 on the CPU.
         self.config: Config = (config := Config(config.economy, self.model.recipe))
-        self.newton = NewtonTraining(self.model) if config.recipe.training.method == "newton" else None
+        self.newton = (
+            NewtonTraining(self.model) if config.recipe.training.method == "newton" else None
+        )
         self.automatic_optimization = self.newton is None
         self.recipe = config.recipe
         self._fingerprint = fingerprint(config.economy)
