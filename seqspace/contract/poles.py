@@ -19,9 +19,9 @@ class _Divisors(TorchFunctionMode):
         name, divisor = getattr(function, "__name__", "").strip("_"), None
         if name in ("div", "truediv", "divide") and len(args) > 1:
             divisor = args[1]
-        elif name in ("rdiv", "rtruediv", "reciprocal"):
-            divisor = args[0]
-        elif name == "pow" and len(args) > 1 and bool(torch.as_tensor(args[1]).lt(0).all()):
+        elif name in ("rdiv", "rtruediv", "reciprocal") or (
+            name == "pow" and len(args) > 1 and torch.as_tensor(args[1]).lt(0).all()
+        ):
             divisor = args[0]
         if isinstance(divisor, Tensor):
             self.signs.append(divisor.detach().sign().flatten().float())

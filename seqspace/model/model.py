@@ -96,7 +96,7 @@ class Model(nn.Module):
         self.register_buffer("relevant", matter, persistent=False)
         self._kinked = None if saved else has_kinks(economy)
         self.has_rule = self.linear is not None and recipe.network.linear
-        self.bends = self._bends(heads, search=plain)
+        self.bends = self._bends(heads, search=plain and economy._format not in (1, 2, 3))
         self.network, numbers = build_network(
             heads, process, recipe, self.pace, self.linear, reduced=self.rule.size,
             bends=len(self.bends.entries) if self.bends else 0, saved=saved is not None,
@@ -184,7 +184,7 @@ class Model(nn.Module):
         return Quadrature(self.process, nodes, rule, wide=wide)
 
     def coarser(self, nodes: Quadrature, *, exact: bool) -> Quadrature:
-        """Fewer nodes, for slopes, if that saves work. Borrowed slopes cost nothing to begin with."""
+        """Fewer nodes, for slopes, if that saves work. Borrowed slopes need none."""
         rule, count = rough_expectations(len(self.process.gaussian), self.kinked)
         if not exact or 1.5 * count_nodes(self.process, count, rule) > len(nodes):
             return nodes

@@ -48,8 +48,8 @@ class Products:
 
     @cached_property
     def lesser(self) -> tuple["Products", Tensor]:
-        """A product's slopes are products with one factor less, which many terms share. These are
-        those, and for each factor of each term: which of them, the factor, and the term [3, all]."""
+        """A product's slopes are products with one factor less, which many terms share. Gives
+        those, and for each factor of each term: which of them, the factor and the term [3, all]."""
         found: dict[tuple[int, ...], int] = {}
         parts = [
             (found.setdefault(term[:at] + term[at + 1 :], len(found)), factor, index)

@@ -90,6 +90,11 @@ class Series(nn.Module):
             self._plan = (self.terms, Products(self.terms.tolist(), self.terms))
         return self._plan[1]
 
+    def set_terms(self, terms: list[tuple[int, ...]]) -> None:
+        """The same as assigning their table, but with no need to read it back from the device."""
+        products = Products(terms, self.terms)
+        self.terms, self._plan = products.table, (products.table, products)
+
     def _parts(self, inputs: Tensor) -> list[Tensor]:
         factors = self.factors(inputs)
         return [factors, self.products(factors), self.hinges(factors, self.units)]
@@ -130,7 +135,7 @@ class Series(nn.Module):
         return torch.cat(results).mT
 
     def snapshot(self) -> dict[str, Tensor]:
-        return {name: value.detach().cpu().clone() for name, value in self.state_dict().items()}
+        return {name: value.detach().clone() for name, value in self.state_dict().items()}
 
     def _load_from_state_dict(self, saved: Mapping[str, Any], prefix: str, *rest: Any) -> None:
         # A saved series has grown, so only its inputs and its outputs need to match.

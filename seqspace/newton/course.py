@@ -45,7 +45,7 @@ class Course:
 
     @property
     def length(self) -> float:
-        """Once the error stops falling it is mostly the sample's noise, which half steps average."""
+        """Once the error stops falling it is mostly sampling noise, which half steps average."""
         return 0.5 if self.near and self.stalls >= 2 else 1.0
 
     @property

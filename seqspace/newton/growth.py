@@ -11,7 +11,7 @@ import torch
 from torch import Tensor
 from torch.nn.functional import pad
 
-from seqspace.networks.products import Products, as_table
+from seqspace.networks.products import Products
 from seqspace.networks.series import Series
 from seqspace.networks.whitening import whitening
 from seqspace.newton import candidates, settings
@@ -112,7 +112,9 @@ def _add(fit: Fit, errors: Tensor, scope: Scope, enough: float, generator: torch
         terms: list[tuple[int, ...]], hinges: Tensor
     ) -> tuple[list[tuple[int, ...]], Tensor, float]:
         rows = Products(terms, series.terms)(factors), series.hinges(factors, hinges)
-        found = pursue(*(part * fit.root for part in rows), basis, left, count, goal, scope.noisy)
+        found = pursue(
+            rows[0] * fit.root, rows[1] * fit.root, basis, left, count, goal, scope.noisy
+        )
         of_hinges = series.terms.new_tensor(found.hinges)
         return [terms[index] for index in found.products], hinges[of_hinges], found.left
 
@@ -138,5 +140,5 @@ def _append(series: Series, terms: list[tuple[int, ...]], units: Tensor) -> None
     before, after = series.weights.data.tensor_split([len(series) - len(series.units)])
     fresh = [before.new_zeros(len(new), before.shape[1]) for new in (terms, units)]
     series.weights.data = torch.cat([before, fresh[0], after, fresh[1]])
-    series.terms = as_table(series.products.terms + terms, series.terms)
+    series.set_terms(series.products.terms + terms)
     series.units = torch.cat([series.units, units])

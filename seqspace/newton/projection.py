@@ -28,7 +28,7 @@ class Projection:
         self._basis = self._mixing @ features
         self._tests = self._basis * weight
 
-        batch, nodes, size = slopes.ahead.shape
+        batch, nodes, _ = slopes.ahead.shape
         by_node = slopes.exact and slopes.foresight.shape[1] == nodes
         # Tomorrow's features, before they are made orthonormal.
         self._ahead = features.new_empty(len(series), batch, nodes if by_node else 1)

@@ -26,7 +26,7 @@ def pursue(
     noisy: bool,
 ) -> Picks:  # fmt: skip
     """Up to `count` of the products and hinges, each [candidates, batch], that fit `errors` [batch,
-    targets] beyond the orthonormal `basis` [features, batch], until its sum of squares is `goal`."""
+    targets] beyond the orthonormal `basis` [features, batch], until their squares sum to `goal`."""
     rows, first = torch.cat([products, hinges]), len(products)
     rows /= rows.norm(dim=1, keepdim=True).clamp_min(1e-300)
     rows = torch.cat([rows - (rows @ basis.T) @ basis, errors.T])

@@ -19,7 +19,7 @@ from seqspace.shocks.quadrature import Quadrature
 _FAINT_RISK = 1e-3
 # Enough for linear paths to take on the economy's curvature, and too few for them to escape.
 _BENDING_PERIODS = 8
-# With no rule the first policy is no guide, so paths stay near and all their heads tremble a little.
+# With no rule the first policy is no guide, so paths stay near and their heads tremble a little.
 _FIRST_PERIODS, _FIRST_DEVIATION = 3, 0.01
 
 

@@ -18,7 +18,7 @@ from seqspace.model.model import Model, Point
 from seqspace.newton import settings
 from seqspace.shocks.quadrature import Quadrature
 
-# From a state, what the policy sees of it and its raw inputs there, to a series' inputs [..., size].
+# From a state, what the policy sees of it and its raw inputs there, to a series' inputs.
 Inputs = Callable[[Point, Tensor, Tensor], Tensor]
 
 _CACHED_NUMBERS = 2**22

@@ -14,8 +14,10 @@ from seqspace.checks.accuracy import checking_quadrature
 from seqspace.checks.check import check
 from seqspace.config import registry
 from seqspace.config.resolution import Config, EconomyLike, differences, merge, resolve
+from seqspace.contract.steady import Steady
 from seqspace.runs import model_text
 from seqspace.runs.directory import RunDirectory
+from seqspace.runs.formats import FORMAT, format_of
 from seqspace.solving.loading import network_weights, open_run
 from seqspace.solving.solution import Solution
 from seqspace.training.base import SolverModule
@@ -154,10 +156,18 @@ def _solve(request: Request, config: Config) -> Solution | None:
 
 def _start_from(module: SolverModule, source: RunDirectory) -> None:
     """Takes only the trained layers: anchors and scales belong to the new calibration."""
-    weights = network_weights(source.read_checkpoint())
+    checkpoint = source.read_checkpoint()
+    # An earlier release may have chosen other heads for a model file, or other inputs.
+    earlier = format_of(checkpoint) < FORMAT
+    unfit = f"note: {source.path} has another release's network, so this run starts without it"
+    heads = list(Steady.from_dict(checkpoint["seqspace"]["steady"]).policy)
+    if earlier and heads != list(module.config.economy.steady.policy):
+        return say(unfit)
     try:
-        module.start_from(weights)
+        module.start_from(network_weights(checkpoint))
     except RuntimeError:
+        if earlier and module.model.bends:
+            return say(unfit)
         raise InputError(
             f"the network of {source.path} has other sizes than this run's; --init-from needs the "
             "same history, network and number of outputs"

@@ -12,9 +12,7 @@ from torch.utils._python_dispatch import TorchDispatchMode
 from torch.utils._pytree import tree_leaves
 
 from seqspace.base.errors import InputError
-from seqspace.contract.future import Future
 from seqspace.contract.mistakes import method_of, place
-from seqspace.model.model import Point
 from seqspace.training.base import SolverModule
 from seqspace.training.dataset import StateHistoryDataset
 from seqspace.training.host import Host
@@ -87,7 +85,7 @@ class _MetaStrategy(SingleDeviceStrategy):
 class _NoReview(Monitor):
     """The review every `log_every_n_steps` is the one place where training reads the device."""
 
-    def measure(self, module: Host, today: Point, future: Future) -> None:
+    def measure(self, *arguments: Any, **named: Any) -> None:
         pass
 
     def review(self, module: Host) -> None:

@@ -5,7 +5,8 @@ import time
 import warnings
 from collections.abc import Mapping
 from functools import partial
-from typing import Any
+from pathlib import Path
+from typing import Any, Self
 
 import torch
 from lightning.pytorch import Trainer
@@ -21,7 +22,8 @@ from seqspace.model.choices import MOST_EXACT
 from seqspace.model.model import Model, Point
 from seqspace.networks.policy import PolicyNetwork
 from seqspace.networks.series import SeriesNetwork
-from seqspace.runs.formats import FORMAT
+from seqspace.newton.settings import MOST_NODES, STATES_PER_FEATURE
+from seqspace.runs.formats import FORMAT, format_of, up_to_date
 from seqspace.training.dataset import StateHistoryDataset
 from seqspace.training.forks import require_autograd
 from seqspace.training.host import Host
@@ -82,6 +84,24 @@ class SolverModule(Host):
         else:
             super().__setattr__(name, value)
 
+    @classmethod
+    def load_from_checkpoint(  # type: ignore[override]
+        cls, checkpoint_path: str | Path, map_location: Any = "cpu", *,
+        economy: EconomyLike | None = None,
+    ) -> Self:  # fmt: skip
+        """The module that saved this checkpoint. Give the `economy` if it is not installed."""
+        checkpoint = torch.load(checkpoint_path, map_location, weights_only=True)
+        if "seqspace" not in checkpoint:
+            raise InputError(
+                f"{checkpoint_path} was not saved by a seqspace module; give one that was"
+            )
+        config = resolve(up_to_date(checkpoint["seqspace"]["config"]), economy)
+        config.economy._format = format_of(checkpoint)
+        module = cls(config.economy, **config.recipe.to_dict())
+        module.load_state_dict(checkpoint["state_dict"])
+        module.on_load_checkpoint(checkpoint)
+        return module
+
     def _add_networks(self) -> None:
         """Lets a subclass add networks before the module is first used."""
 
@@ -112,7 +132,9 @@ class SolverModule(Host):
         pool = training.pool_batches * (model.state_size + model.network.encoder.size)
         # Newton steps evaluate a chunk at a time, and keep each state's slopes and features.
         slopes = min(model.policy_size, MOST_EXACT) ** 2
-        kept = 3 * nodes * (slopes + model.rule.size) + 4000 + model.footprint
+        few = min(nodes, MOST_NODES)
+        features = batch // STATES_PER_FEATURE
+        kept = 3 * few * (slopes + model.rule.size) + (few + 8) * features + model.footprint
         require_memory(
             8 * batch * (pool + (kept if self.newton else (nodes + 1) * model.footprint)),
             f"a step on {nodes} nodes × {batch} states × {model.policy_size} outputs",

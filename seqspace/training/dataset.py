@@ -1,6 +1,7 @@
 """The endless stream of simulated states that training runs on."""
 
 from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
 from typing import Any
 
 import torch
@@ -79,9 +80,10 @@ class StateHistoryDataset(IterableDataset[Point]):
     @property
     def paths(self) -> int:
         """The size of this rank's batch."""
-        training, trainer = self.module.recipe.training, self.module._trainer
+        training, ranks = self.module.recipe.training, 1
         assert training.batch_size
-        ranks = trainer.world_size if trainer is not None and training.split_batch else 1
+        with suppress(RuntimeError):  # The module has no Trainer yet.
+            ranks = self.module.trainer.world_size if training.split_batch else 1
         dates = (
             SNAPSHOTS if training.method == "newton" and is_large(self.module.model.economy) else 1
         )

@@ -23,7 +23,10 @@ from lightning.pytorch.strategies import DDPStrategy
 from seqspace.base.errors import InputError, unknown_name
 from seqspace.base.memory import require_memory
 from seqspace.config.resolution import Config
+from seqspace.model.choices import size_of
 from seqspace.runs.directory import RunDirectory
+from seqspace.shocks.process import ShockProcess
+from seqspace.shocks.quadrature import count_nodes
 from seqspace.training.base import SolverModule
 from seqspace.training.checkpointing import AtomicCheckpoints, Checkpointer
 from seqspace.training.cluster import environment_for, mention_lone_tasks
@@ -36,6 +39,8 @@ from seqspace.training.ranks import run_apart
 _OWNED = ("callbacks", "plugins", "enable_checkpointing", "default_root_dir", "fast_dev_run",
           "barebones", "max_epochs", "min_epochs", "min_steps", "limit_train_batches",
           "overfit_batches")  # fmt: skip
+# In a step's states at all nodes. Starting CUDA takes about as long as solving a smaller economy.
+_NUMBERS_FOR_A_GPU = 2_000_000
 
 
 class _Plan(DDPStrategy):
@@ -121,12 +126,21 @@ def _arguments(config: Config) -> dict[str, Any]:
         arguments["accelerator"] = "mps"
     if arguments.get("accelerator", "auto") == "auto":
         # Apple's GPU has no float64, and Lightning would pick it.
-        arguments["accelerator"] = "cuda" if torch.cuda.is_available() else "cpu"
+        wanted = arguments["devices"] != 1 or _keeps_a_gpu_busy(config)
+        arguments["accelerator"] = "cuda" if wanted and torch.cuda.is_available() else "cpu"
     require_float64(arguments["accelerator"])
     if isinstance(arguments.get("strategy"), str):
         # These are ddp but for how the ranks start, and `ranks` says why those ways fail.
         arguments["strategy"] = re.sub("^ddp_(fork|spawn|notebook)", "ddp", arguments["strategy"])
     return arguments
+
+
+def _keeps_a_gpu_busy(config: Config) -> bool:
+    """A step launches thousands of operations, which a GPU runs sooner only if they are large."""
+    training, economy = config.recipe.training, config.economy
+    assert training.batch_size and training.nodes is not None and training.quadrature
+    nodes = count_nodes(ShockProcess(economy.shocks()), training.nodes, training.quadrature)
+    return training.batch_size * nodes * size_of(economy) >= _NUMBERS_FOR_A_GPU
 
 
 @contextmanager

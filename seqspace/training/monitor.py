@@ -38,8 +38,15 @@ class Monitor:
                 values = values.double()
                 found[f"state/{name}_mean"] = values.mean()
                 found[f"state/{name}_std"] = values.std(correction=0)
+        # One read of the device serves for all.
+        restarts = sum((~kept).sum() for kept in module.dataset.restarts) + today.history.new_zeros(
+            ()
+        )
+        found["restarts"] = trainer.strategy.reduce(restarts, reduce_op="sum")
+        module.dataset.restarts.clear()
         numbers = torch.stack([value.double().reshape(()) for value in found.values()]).tolist()
         self.scalars = dict(zip(found, numbers, strict=True))
+        module.progress.restarted_paths += int(self.scalars.pop("restarts"))
 
     def review(self, module: Host) -> None:
         """After gradient steps: count those skipped, log, and stop a run that keeps failing."""
@@ -59,10 +66,7 @@ class Monitor:
 
     def log(self, module: Host, scalars: dict[str, float]) -> None:
         """Record `scalars`, which include the loss, with the latest measurement."""
-        progress, trainer, paths = module.progress, module.trainer, module.dataset.restarts
-        restarts = (~torch.stack(paths)).sum()
-        progress.restarted_paths += int(trainer.strategy.reduce(restarts, reduce_op="sum"))
-        paths.clear()
+        progress, trainer = module.progress, module.trainer
         errors = {n: v for n, v in self.scalars.items() if n.endswith(("/mean", "/p999"))}
         progress.record(
             {"step": progress.steps, "seconds": progress.seconds, "loss": scalars["loss"], **errors}

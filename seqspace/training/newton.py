@@ -31,7 +31,7 @@ class Ranks(Team):
         return self.total(value if self.leads else torch.zeros_like(value))
 
     def agree(self, series: Series) -> None:
-        series.load_state_dict(self.strategy.broadcast(series.snapshot()))
+        series.load_state_dict(self.strategy.broadcast(_on_host(series.snapshot())))
 
 
 class NewtonOptimizer(torch.optim.Optimizer):
@@ -79,8 +79,12 @@ class NewtonTraining:
         return f"not solved: in {steps} steps {reached}{hint}"
 
     def state_dict(self) -> dict[str, Any]:
-        return {"course": dataclasses.asdict(self.course), "best": self.best}
+        return {"course": dataclasses.asdict(self.course), "best": _on_host(self.best)}
 
     def load_state_dict(self, saved: Mapping[str, Any]) -> None:
         self.course = Course(**saved["course"])
-        self.best = {name: value.cpu() for name, value in saved["best"].items()}
+        self.best = _on_host(saved["best"])
+
+
+def _on_host(tensors: Mapping[str, Tensor]) -> dict[str, Tensor]:
+    return {name: value.cpu() for name, value in tensors.items()}

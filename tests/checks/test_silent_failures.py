@@ -109,7 +109,7 @@ def test_conditions_that_are_never_finite_stop_newton_steps_and_leave_a_run(comm
     flags = ("--training.batch_size", 128, "--check.states", 64)
     status, _, errors = command("solve", "hopeless", "--out", tmp_path, *flags)
     assert (status, saved(tmp_path)["verdict"]) == (3, "failed")
-    assert "training diverged" in errors
+    assert "not solved" in errors and "no solution" not in errors
     assert all(weight.isfinite().all() for weight in seqspace.load(tmp_path).model.parameters())
 
 

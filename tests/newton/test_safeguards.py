@@ -1,35 +1,85 @@
-"""The parts of a Newton step that keep a few wild states from deciding it."""
+"""The parts of a Newton step, and what keeps a few wild states from deciding it."""
 
+import math
+
+import pytest
 import torch
 
+import seqspace
 from seqspace.networks.series import Series
-from seqspace.newton.course import Course
+from seqspace.newton.course import Course, Outcome, judged
 from seqspace.newton.fitting import Fit
-from seqspace.newton.growth import Grower, Limits
-from seqspace.newton.sample import _inverse
-from seqspace.newton.step import Survey
+from seqspace.newton.growth import Scope, reframe
+from seqspace.newton.measures import nearness
+from seqspace.newton.sampling import Sampler, strays
+from seqspace.newton.slopes import Conditions, inverse
+from seqspace.newton.step import survey
+from seqspace.newton.team import Team
+from tests.economies import PriceRatio
+
+SCOPE = Scope(
+    features=12, units=0, degree=5, count=8, enough=0, unexplained=0, kinked=False, noisy=False,
+    halo=0, sound=math.inf,
+)  # fmt: skip
 
 
 def test_one_state_with_enormous_slopes_does_not_spoil_the_others_steps():
     generator = torch.Generator().manual_seed(0)
     slopes = torch.eye(2).double() + 0.1 * torch.randn(200, 2, 2, generator=generator).double()
     slopes[0, :, 0] *= 1e15
-    found = _inverse(slopes, torch.ones(200, dtype=torch.bool))
-    torch.testing.assert_close(found[1:], torch.linalg.inv(slopes[1:]))
+    torch.testing.assert_close(inverse(slopes)[1:], torch.linalg.inv(slopes[1:]))
 
 
-def test_a_rough_policy_whose_paths_escape_gives_way_to_smaller_shocks():
-    series, course = Series(1, 1), Course()
-    course.begin(series, careful=False, rough=False)
-    course.best, course.best_error = series.snapshot(), 0.03
-    course.follow(series, None, Survey(torch.inf, torch.inf), goal=1e-4, lost=0.25)
-    assert (course.risk, course.solved_risk, course.ended) == (0.5, 0, False)
+@pytest.mark.parametrize("damping", [0, 0.3])
+@torch.no_grad()
+def test_the_step_solves_its_equation(monkeypatch, damping):
+    """(1 + d − ΠF) δ = Πu, against a dense solve."""
+    monkeypatch.setattr("seqspace.newton.settings.OUTSIDE_PRICE", 0)
+    model, generator = (
+        seqspace.EquilibriumModule(PriceRatio).model,
+        torch.Generator().manual_seed(0),
+    )
+    states, _ = Sampler(model, 512, generator).start(trained=False)
+    series, weight, nodes = model.network.series, torch.ones(512).double(), model.quadrature
+    reframe(Fit(series, model.seen(states), weight, 0), SCOPE, 9, generator, faintest=None)
+    conditions = Conditions(model, states, nodes, nodes, lambda _, seen, raw: seen, True)
+    found = survey(conditions, series, weight, SCOPE, Team(), generator)
+    projection, identity = found.projection, torch.eye(len(series)).double()
+    carried = torch.cat([projection.fit(projection.asked_by(e[:, None])) for e in identity], 1)
+    exact = torch.linalg.solve(
+        (1 + damping) * identity - carried, projection.fit(found.slopes.step)
+    )
+    assert (found.direction(damping).coefficients - exact).norm() < 0.01 * exact.norm()
 
 
-def test_a_faint_direction_of_a_distribution_is_used_only_once_steps_are_short():
+def test_a_policy_that_is_lost_gives_way_to_the_best_with_more_damping():
+    course, outcome = judged(
+        Course(damping=0.0, best=0.03, milestone=0.03), math.inf, math.inf, 1e-4
+    )
+    assert (outcome, course.error) == (Outcome.LOST, 0.03)
+    assert course.damping > 0
+
+
+def test_a_solve_that_has_stopped_gaining_ends():
+    course, outcome = Course(damping=0.0), Outcome.GOING_ON
+    while outcome is not Outcome.STALLED:
+        course, outcome = judged(course, 0.2, 0.1, 1e-4)
+    assert course.steps < 20
+
+
+def test_a_far_state_counts_for_little_and_a_runaway_is_a_stray():
+    generator, series = torch.Generator().manual_seed(0), Series(2, 1)
+    states = 0.05 * torch.randn(500, 2, generator=generator).double()
+    reframe(Fit(series, states, torch.ones(500).double(), 0), SCOPE, 0.3, generator, faintest=None)
+    states[0], states[1], states[2] = 1, 50, torch.nan
+    assert nearness(series, states)[0] < 0.1 and nearness(series, states)[3:].min() == 1
+    assert strays(states).nonzero()[:, 0].tolist() == [1, 2]
+
+
+def test_a_faint_direction_of_a_distribution_is_used_only_when_asked_for():
     generator, series = torch.Generator().manual_seed(0), Series(2, 1)
     states = torch.randn(500, 2, generator=generator).double() * torch.tensor([1, 2e-4])
-    for moved, dimensions in ((torch.inf, 1), (0.2, 1), (0.01, 2)):
-        fit = Fit(series, states, torch.ones(500).double())
-        Grower(fit, Limits(40, 0, 3), generator).reframe(0.3, ranked=True, moved=moved)
+    for faintest, dimensions in ((1e-6, 1), (1e-9, 2)):
+        fit = Fit(series, states, torch.ones(500).double(), 0)
+        reframe(fit, SCOPE, 0.3, generator, faintest=faintest)
         assert series.dimensions == dimensions

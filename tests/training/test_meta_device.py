@@ -19,7 +19,7 @@ def test_every_economy(name):
     check_economy(name)
 
 
-def test_settings_that_ask_for_newton_steps_can_be_checked_too():
+def test_settings_that_ask_for_newton_steps_are_checked_with_gradient_steps():
     check_economy("growth", training={"method": "newton"})
 
 

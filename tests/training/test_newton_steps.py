@@ -1,17 +1,23 @@
 """Newton steps as Lightning sees them: stopping, resuming, logging and devices."""
 
+import inspect
 import json
 import signal
 
 import pytest
 import torch
-from lightning.pytorch import Callback, Trainer
+from lightning.pytorch import Callback, LightningModule, Trainer
 from tensorboard.backend.event_processing.event_accumulator import EventAccumulator
+from torch.nn.parallel import DistributedDataParallel
 from torch.utils._python_dispatch import TorchDispatchMode
 from torch.utils._pytree import tree_leaves
 from torch.utils.data import DataLoader
 
 import seqspace
+from seqspace.newton.iteration import Solver
+from seqspace.newton.sampling import Guide, Sampler
+from seqspace.newton.slopes import Conditions
+from seqspace.training import launch
 from seqspace.training.base import SolverModule
 from seqspace.training.newton import NewtonTraining
 from tests.economies import Firm, PriceRatio, PriceTarget, SavingHead, true_gap
@@ -49,7 +55,7 @@ def test_a_looser_tolerance_stops_sooner_and_is_met(unbroken, fitted):
 
 def test_each_step_is_in_tensorboard(unbroken):
     events = EventAccumulator(str(next(unbroken.path.rglob("events.*")))).Reload()
-    for tag in ("loss", "price/mean", "newton/features", "state/v_mean"):
+    for tag in ("loss", "loss/price", "price/mean", "newton/features", "state/v_mean"):
         assert [e.step for e in events.Scalars(tag)] == [*range(1, unbroken.progress.steps + 1)]
     first, *_, last = events.Scalars("loss")
     assert last.value < first.value / 1000
@@ -106,8 +112,10 @@ def test_init_from_gives_a_new_calibration_a_head_start(unbroken, quick_solve, f
     assert true_gap(warm) < true_gap(fitted(PriceRatio, 1, **moved)) / 5
 
 
-class NoMeta(TorchDispatchMode):
+class FitForCuda(TorchDispatchMode):
     def __torch_dispatch__(self, operation, types, args=(), kwargs=None):
+        # CUDA refuses these under deterministic=True.
+        assert operation.overloadpacket.__name__ not in ("median", "nanmedian", "kthvalue")
         result = operation(*args, **(kwargs or {}))
         assert not any(getattr(leaf, "is_meta", False) for leaf in tree_leaves(result)), operation
         return result
@@ -119,13 +127,74 @@ class NoMeta(TorchDispatchMode):
 )
 def test_a_step_makes_no_tensor_on_the_default_device(fitted, monkeypatch, economy, network):
     """On a GPU the default device is the wrong one. Here it is `meta`, and the module the CPU."""
-    step, taken = NewtonTraining.step, []
+    taken = []
 
-    def watched(self):
-        with torch.device("meta"), NoMeta():
-            taken.append(step(self))
-        return taken[-1]
+    def watched(part):
+        def call(*arguments):
+            with torch.device("meta"), FitForCuda():
+                taken.append(part(*arguments))
+            return taken[-1]
 
-    monkeypatch.setattr(NewtonTraining, "step", watched)
+        return call
+
+    monkeypatch.setattr(NewtonTraining, "step", watched(NewtonTraining.step))
+    monkeypatch.setattr(Sampler, "sample", watched(Sampler.sample))
     fitted(economy, steps=2, network=network, training={"batch_size": 256, "burn_in": 4})
-    assert [scalars["learning_rate"] > 0 for scalars in taken] == [True, True]
+    assert [scalars["newton/step"] > 0 for scalars in taken[1::2]] == [True, True]
+
+
+def test_simulation_and_slopes_run_on_the_meta_device(fitted):
+    """The rest of a step reads the device to choose features, which `meta` cannot serve."""
+    model = fitted(Firm, steps=2, training={"batch_size": 256}).model
+    series = model.network.series
+    terms = series.products.terms
+    model.to("meta")
+    series.set_terms(terms)
+    sampler = Sampler(model, 64, None)
+    (states,), escaped = sampler.sample(model.state_of(model.rest(64)), Guide(3))
+    nodes = model.quadrature
+    slopes = Conditions(model, states, nodes, nodes, lambda _, seen, raw: seen, True).linearised()
+    assert escaped.is_meta and all(part.is_meta for part in slopes)
+    assert slopes.step.shape == (64, 1)
+
+
+def test_the_module_steps_on_the_batch_that_the_dataset_gives(fitted, monkeypatch):
+    given, used, iterate = [], [], Solver.iterate
+
+    class Watch(Callback):
+        def on_train_batch_start(self, trainer, module, batch, index):
+            given.append(batch)
+
+    monkeypatch.setattr(
+        Solver,
+        "iterate",
+        lambda self, batch, *rest: used.append(batch) or iterate(self, batch, *rest),
+    )
+    fitted(PriceRatio, steps=2, callbacks=[Watch()], training={"batch_size": 256})
+    assert len(used) == 2 and all(a is b for a, b in zip(given, used, strict=True))
+
+
+def test_load_from_checkpoint_gives_the_trained_module(unbroken, tmp_path):
+    module = seqspace.EquilibriumModule.load_from_checkpoint(unbroken.path / "last.ckpt")
+    assert same_series(module, unbroken)
+    assert module.progress.steps == unbroken.progress.steps
+    torch.save({"state_dict": {}}, tmp_path / "other.ckpt")
+    with pytest.raises(seqspace.InputError, match="not saved by a seqspace module"):
+        seqspace.EquilibriumModule.load_from_checkpoint(tmp_path / "other.ckpt")
+
+
+def test_the_private_names_that_we_lean_on_are_still_there():
+    assert "_current_fx_name" in vars(LightningModule())
+    assert "_ddp_params_and_buffers_to_ignore" in inspect.getsource(
+        DistributedDataParallel.__init__
+    )
+
+
+@pytest.mark.parametrize(
+    ("economy", "trainer", "expected"),
+    [("zero-bound", {}, "cpu"), ("zero-bound", {"devices": 2}, "cuda"), ("hank", {}, "cuda")],
+)
+def test_a_gpu_is_chosen_only_where_it_has_enough_to_do(monkeypatch, economy, trainer, expected):
+    config = seqspace.EquilibriumModule(economy, trainer=trainer).config
+    monkeypatch.setattr(torch.cuda, "is_available", lambda: True)
+    assert launch._arguments(config)["accelerator"] == expected

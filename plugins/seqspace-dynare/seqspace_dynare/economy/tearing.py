@@ -229,7 +229,7 @@ class Tearing:
         return bend
 
     def _is_exposed(self, name: str, progress: _Progress) -> bool:
-        """Whether a computed variable must be positive, and only the heads' accuracy keeps it so."""
+        """Whether a computed variable must be positive, and only accurate heads keep it so."""
         row, level = progress.known[name], self._linear.system.rest[name]
         near = name in self._positive and level < _FAR * self._sizes[self._linear.index[name]]
         formula = row is not None and near and self._formula(row, name)
