@@ -49,7 +49,8 @@ def judge(
 ) -> tuple[str, list[str]]:
     """The verdict ("passed", "warning" or "failed") and the warnings, the gravest first."""
     economy, complete = model.economy, not remedy.cut_short
-    domain = [*_domain(report, remedy, solved=not progress.failure)]
+    near = all(error < FAR_ABOVE * PATH_ERROR for error in report["path_error"].values())
+    domain = [*_domain(report, remedy, solved=near and not progress.failure)]
     findings = [
         *domain,
         *_training(progress),

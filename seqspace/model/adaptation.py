@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import torch
@@ -21,6 +21,8 @@ from seqspace.shocks.process import ShockProcess
 # A memory lasts until its slowest filter has decayed by exp(−7), to about 0.1%.
 _DECAYS = 7.0
 _LONGEST_HORIZON = 4000
+# A sample cannot tell a root nearer to 1 than this.
+_LEAST_GAP = 0.005
 # Used when there is neither a first-order solution nor a word from the economy.
 _FALLBACK_PERSISTENCE, _FALLBACK_SCALE = 0.95, 0.01
 
@@ -62,6 +64,12 @@ def derive_pace(
     slowest_gap = min((1 - persistence) / 2, *(1 - abs(root) for root in process.persistence))
     horizon = min(math.ceil(_DECAYS / slowest_gap), _LONGEST_HORIZON)
     return Pace(persistence, horizon, history.memory or horizon)
+
+
+def slowed(pace: Pace, root: float) -> Pace:
+    """`pace`, with a horizon long enough for a `root` that was measured on paths. Across a kink,
+    the state may move far more slowly than it does at rest."""
+    return replace(pace, horizon=max(pace.horizon, math.ceil(_DECAYS / max(1 - root, _LEAST_GAP))))
 
 
 def _slowest_root(linear: FirstOrder, process: ShockProcess) -> float:

@@ -29,6 +29,7 @@ from seqspace.linear.coordinates import output_units
 from seqspace.linear.economy import LinearEconomy
 from seqspace.linear.first_order import FirstOrder, NoFirstOrder, first_order
 from seqspace.linear.relevance import relevant
+from seqspace.linear.reliability import explodes
 from seqspace.linear.slopes import System
 from seqspace.model.adaptation import Pace, derive_pace
 from seqspace.model.assembly import build_network
@@ -84,7 +85,12 @@ class Model(nn.Module):
         self.pace = (
             saved.pace if saved else derive_pace(economy, process, self.linear, recipe.history)
         )
-        self.recipe = recipe = chosen(recipe, economy, process, heads, self.linear)
+        recipe = chosen(recipe, economy, process, heads, self.linear)
+        self._kinked = None if saved else has_kinks(economy)
+        small = recipe.training.method == "newton" and not is_large(economy)
+        if small and self._kinked and self.linear and explodes(System(economy, heads), self.linear):
+            recipe = recipe.replace(network=recipe.network.replace(linear=False))
+        self.recipe = recipe
         self.rule = LinearRule(economy, process, self.linear)
         self.register_buffer("output_unit", output_units(heads), persistent=False)
         matter = torch.ones(self.rule.size, dtype=torch.bool)
@@ -94,7 +100,6 @@ class Model(nn.Module):
             with in_authors_terms(economy):
                 matter = relevant(System(economy, heads), self.linear.rule)
         self.register_buffer("relevant", matter, persistent=False)
-        self._kinked = None if saved else has_kinks(economy)
         self.has_rule = self.linear is not None and recipe.network.linear
         self.bends = self._bends(heads, search=plain and economy._format not in (1, 2, 3))
         self.network, numbers = build_network(

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import torch
 from torch import Tensor
 
+from seqspace.model.adaptation import slowed
 from seqspace.model.choices import MOST_EXACT, is_large
 from seqspace.model.model import Model, Point
 from seqspace.networks.series import Series, SeriesNetwork
@@ -14,7 +15,7 @@ from seqspace.newton import settings
 from seqspace.newton.course import Course, Outcome, judged, moved
 from seqspace.newton.fitting import Fit
 from seqspace.newton.growth import Scope, reframe
-from seqspace.newton.measures import nearness
+from seqspace.newton.measures import nearness, persistence
 from seqspace.newton.sampling import Guide, Sampler, tilt_of
 from seqspace.newton.slopes import Conditions, count_conditions
 from seqspace.newton.step import Survey, survey, take
@@ -72,8 +73,11 @@ class Solver:
             lost = (settings.LARGEST_ERROR * escaped + unsolved).to(weight)
             whole = found.error(first, course.damping)
             whole = whole + self.team.mean(lost, self.sampler.ergodic.to(weight))
-            sizes = torch.stack([whole, found.size(found.misfit)])
-            error, misfit = sizes.nan_to_num(math.inf, math.inf).tolist()
+            slowest = persistence(found.slopes, found.projection.weight, self.team)
+            sizes = torch.stack([whole, found.size(found.misfit), slowest])
+            error, misfit, root = sizes.nan_to_num(math.inf, math.inf).tolist()
+            if self.sees_state and self.sampler.dates == 1 and (model.kinked or not model.linear):
+                model.pace = slowed(self.sampler.pace, root)
         course = replace(course, effort=course.effort + self._effort())
         course, outcome = judged(course, error, misfit, goal)
         if not found or outcome in (Outcome.LOST, Outcome.STALLED):

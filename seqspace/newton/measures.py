@@ -57,8 +57,7 @@ def share_within(sizes: Tensor, least: float) -> Tensor:
 
 
 def nearness(series: Series, inputs: Tensor) -> Tensor:
-    """A weight [batch] of up to 1. Least squares heeds a state by the square of its distance, so a
-    few far ones would otherwise set every scale and take every feature."""
+    """A weight [batch] of up to 1, which keeps a few far states from setting a scale."""
     return (
         share_within(series.whitened(inputs)[: series.mixed].norm(dim=0).nan_to_num(0, 0, 0), 1)
         ** 2
@@ -76,3 +75,10 @@ def trust(model: Model, slopes: Slopes, ruler: Ruler, within: float) -> Tensor:
         usual = rises.quantile(0.5, dim=0)
         weight = weight * (rises / usual).nan_to_num(1.0).clamp_max(1).mean(1)
     return torch.where(slopes.usable, weight, 0)
+
+
+def persistence(slopes: Slopes, weight: Tensor, team: Team) -> Tensor:
+    """The largest autocorrelation of any input."""
+    today = slopes.inputs - team.mean(slopes.inputs, weight)
+    expected = (slopes.odds[:, None] @ slopes.ahead)[:, 0]
+    return (team.mean(today * expected, weight) / (team.mean(today**2, weight) + 1e-20)).max()

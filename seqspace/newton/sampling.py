@@ -68,11 +68,12 @@ class Sampler:
     to do anything. The last quarter draw their shocks as long-lived values weigh them.
 
     A large economy's sample is its paths at several `dates`.
-    weight [dates × paths]: each state's. periods: the most between two samples.
+    weight [dates × paths]: each state's. pace: the model's, before training measured any.
     """
 
     def __init__(self, model: Model, paths: int, generator: torch.Generator) -> None:
         self.model, self.generator, self.rest = model, generator, model.rest(paths)
+        self.pace = model.pace
         large, sees_state = is_large(model.economy), model.recipe.network.sees == "state"
         training, horizon, every = model.recipe.training, model.pace.horizon, settings.EVERY
         self._place = place = torch.arange(paths, device=self.rest.history.device)
@@ -86,11 +87,16 @@ class Sampler:
         self._renewal = 0.5 * (2 / horizon) ** rank * (place % every**2 == 1)
         roaming = settings.ROAMING_WITHOUT_RULE if model.linear is None else settings.ROAMING
         self._roaming = roaming * explores * rank if sees_state and not large else None
+
+    @property
+    def periods(self) -> int:
+        """The most between two samples."""
+        model = self.model
+        if self.dates > 1:
+            return SNAPSHOTS * (1 if model.settling_matters else 3)
         # A network that sees only shocks cannot tell a state that an earlier policy left behind.
-        share = 16 if sees_state else 4
-        self.periods = min(max(horizon // share, 8), 800 // share)
-        if large:
-            self.periods = SNAPSHOTS * (1 if model.settling_matters else 3)
+        share = 16 if model.recipe.network.sees == "state" else 4
+        return min(max(model.pace.horizon // share, 8), 800 // share)
 
     def _uniform(self, like: Tensor) -> Tensor:
         return torch.empty_like(like).uniform_(generator=self.generator)

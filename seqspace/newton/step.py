@@ -58,8 +58,7 @@ def survey(
     """Gives `series` the features that the errors call for, with weights of zero. `prior` [batch]
     weighs the states. None if the conditions cannot be met at most of them."""
     model, slopes = conditions.model, conditions.linearised()
-    prior = prior * nearness(series, slopes.inputs)
-    ruler = Ruler(model, slopes, prior * slopes.usable, team)
+    ruler = Ruler(model, slopes, prior * slopes.usable * nearness(series, slopes.inputs), team)
     if slopes.exact:
         slopes = pointwise.solved(conditions, slopes, ruler)
     trusted = trust(model, slopes, ruler, scope.sound)
@@ -69,7 +68,9 @@ def survey(
     ).tolist()
     if usable < 0.5:
         return None
-    fit = Fit(series, slopes.inputs, weight, scope.halo, _outermost(series, slopes, weight, scope))
+    # Hinges go on as straight lines, which is the best guess beyond the sample; powers run wild.
+    beyond = None if scope.kinked else _outermost(series, slopes, weight, scope)
+    fit = Fit(series, slopes.inputs, weight, scope.halo, beyond)
     if team.leads:
         grow(fit, ruler(slopes.step), scope, max(scope.enough, scope.unexplained * size), generator)
     team.agree(series)
