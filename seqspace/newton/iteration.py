@@ -139,7 +139,9 @@ class Solver:
             periods = 0 if course.age else min(periods, math.ceil(2 / (damping + 1e-9)))
         sound = found.slopes.usable[-len(escaped) :] & ~escaped
         tilt = tilt_of(self.model, found.slopes, self.few, found.projection.weight)
-        return Guide(periods, sound, found.ruler.deviation, tilt)
+        guided = self.model.has_rule and self.model.pace.horizon < 2 * self.sampler.pace.horizon
+        roaming = settings.ROAMING if guided else settings.ROAMING_UNGUIDED
+        return Guide(periods, sound, roaming * found.ruler.deviation, tilt)
 
     def _effort(self) -> float:
         """About the seconds that an iteration takes on one core, with the usual batch. It counts

@@ -20,14 +20,14 @@ _FAINT_RISK = 1e-3
 # Enough for linear paths to take on the economy's curvature, and too few for them to escape.
 _BENDING_PERIODS = 8
 # With no rule the first policy is no guide, so paths stay near and their heads tremble a little.
-_FIRST_PERIODS, _FIRST_DEVIATION = 3, 0.01
+_FIRST_PERIODS, _FIRST_DEVIATION = 3, 0.025
 
 
 class Guide(NamedTuple):
     """What a step has learnt about where to go next.
 
     periods: how far. sound [paths]: false where a path had better join another.
-    deviation [outputs]: the heads' standard deviations. tilt: as `tilt_of` gives it.
+    deviation [outputs]: how far explorers' heads tremble, at the most. tilt: as `tilt_of` gives it.
     """
 
     periods: int
@@ -85,8 +85,7 @@ class Sampler:
         self._mixing = (settings.MIXING * explores).clamp_min(mixing)
         # From every other period to once in a horizon.
         self._renewal = 0.5 * (2 / horizon) ** rank * (place % every**2 == 1)
-        roaming = settings.ROAMING_WITHOUT_RULE if model.linear is None else settings.ROAMING
-        self._roaming = roaming * explores * rank if sees_state and not large else None
+        self._roaming = explores * rank if sees_state and not large else None
 
     @property
     def periods(self) -> int:
@@ -155,7 +154,7 @@ class Sampler:
         model.risk = _FAINT_RISK
         try:
             faint = self._wander(self._after(self.rest, {}), periods // 2, Guide(0))
-            guide = Guide(0, deviation=model.raw(faint).std(0, correction=0))
+            guide = Guide(0, deviation=settings.ROAMING * model.raw(faint).std(0, correction=0))
             faint = self._wander(faint, periods - periods // 2, guide)
         finally:
             model.risk = 1.0

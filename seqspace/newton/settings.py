@@ -99,8 +99,9 @@ EVERY, EXPLORERS_WEIGHT = 4, 0.1
 # Explorers' shocks are this much wider, and this share of their regimes is drawn evenly.
 SPREAD, MIXING = 1.5, 0.3
 # A step moves the state off the usual paths, so explorers' policies tremble, by up to so many
-# standard deviations. More is needed where no rule brings strays back.
-ROAMING, ROAMING_WITHOUT_RULE = 0.3, 2.5
+# standard deviations. Where no rule describes the motion, a policy is wrong beyond the sample's
+# edge and learns to stay clear of it. Explorers must then push that edge far out.
+ROAMING, ROAMING_UNGUIDED = 0.3, 1.5
 # A head that passes on this share of its own future is a long-lived value.
 LASTING = 0.9
 # A path has escaped if it lies this many times further out than nine in ten.
