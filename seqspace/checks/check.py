@@ -13,7 +13,8 @@ from seqspace.checks.advice import remedy
 from seqspace.checks.path_error import path_error
 from seqspace.checks.tour import Tour
 from seqspace.checks.trust import grid_shifts, memory_and_drift
-from seqspace.checks.verdict import judge
+from seqspace.checks.verdict import NEARLY_SOLVED, judge
+from seqspace.checks.witness import outside_under_the_rule
 from seqspace.model.recipe import Check
 from seqspace.training.trained import Trained
 
@@ -34,6 +35,8 @@ def check(
         checks: dict[str, Any] = memory_and_drift(tour)
         checks["grid_shift"] = grid_shifts(model.economy)
         paths = path_error(model, finest_quadrature(model, recipe), generator)
+        far_off = not max(paths.errors.values(), default=0) < NEARLY_SOLVED or paths.findings.lost > 0.5
+        checks["under_the_rule"] = outside_under_the_rule(model, generator) if far_off else {}
     report = {
         "economy": model.economy.name,
         "states": states,

@@ -15,6 +15,8 @@ from seqspace.training.progress import Progress
 
 DEFAULT_TOLERANCE = {"mean": 1e-3, "p999": 1e-2}
 PATH_ERROR, AT_BOUNDS, UNSOLVED_STATES = 0.02, 0.1, 0.01
+# Only a policy this near to the truth elsewhere can speak against the model.
+NEARLY_SOLVED = 0.1
 MEMORY_GAP, TOP_MASS, GRID_SHIFT, MASS_CHANGE, LASTING_SHARE = 1e-3, 1e-4, 2e-3, 1e-6, 0.45
 # A figure this many times its limit fails the run, and does not only warn.
 FAR_ABOVE = 10
@@ -49,7 +51,7 @@ def judge(
 ) -> tuple[str, list[str]]:
     """The verdict ("passed", "warning" or "failed") and the warnings, the gravest first."""
     economy, complete = model.economy, not remedy.cut_short
-    near = all(error < FAR_ABOVE * PATH_ERROR for error in report["path_error"].values())
+    near = all(error < NEARLY_SOLVED for error in report["path_error"].values())
     domain = [*_domain(report, remedy, solved=near and not progress.failure)]
     findings = [
         *domain,
@@ -111,8 +113,15 @@ def _domain(report: Mapping[str, Any], remedy: Remedy, *, solved: bool) -> Itera
     checks, complete = report["checks"], not remedy.cut_short
     unsolved, unmet, escapes = checks["unsolved_states"], checks["unmet"], checks["escapes"]
     meaning = "so the model may have no solution with shocks this large"
+    if complete and checks["under_the_rule"]:
+        what, share = max(checks["under_the_rule"].items(), key=lambda item: item[1])
+        yield Finding(
+            f"not solved: even along the linear solution, {what} in {percent(share)} of periods, "
+            + meaning,
+            fails=True,
+        )
     if not complete or not solved or unsolved > 0.5:
-        meaning = remedy.text if not complete else "though a better policy might avoid that"
+        meaning = "though a better policy might avoid that" + f"; {remedy.text}" * (not complete)
     if unsolved > UNSOLVED_STATES:
         what = f"the condition {unmet['condition']!r}" if unmet else "the conditions"
         why = f", where {unmet['variable']} {unmet['happens']}" if unmet else ""

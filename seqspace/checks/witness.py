@@ -1,4 +1,4 @@
-"""Names what goes wrong at states where the conditions cannot be met."""
+"""Names what leaves its domain in an economy that was not solved everywhere."""
 
 import torch
 from torch import Tensor
@@ -6,10 +6,14 @@ from torch import Tensor
 from seqspace.base.values import Values
 from seqspace.contract.conditions import conditions as errors_of
 from seqspace.contract.conditions import joined
+from seqspace.contract.evaluation import watching_guards
+from seqspace.model.choices import is_large
+from seqspace.model.model import Derived, Model
 from seqspace.networks.heads import Real
+from seqspace.newton.sampling import Sampler
 from seqspace.newton.slopes import Conditions, move_for
 
-_MOST_STATES = 256
+_MOST_STATES, _LINEAR_PATHS = 256, 8192
 
 
 def witness(conditions: Conditions, rows: Tensor) -> dict[str, str]:
@@ -39,6 +43,27 @@ def witness(conditions: Conditions, rows: Tensor) -> dict[str, str]:
     else:
         happens = f"would have to pass the {'bottom' if down else 'top'} of its range"
     return found | {"variable": name, "happens": happens}
+
+
+@torch.no_grad()
+def outside_under_the_rule(model: Model, generator: torch.Generator) -> dict[str, float]:
+    """The share of the linear solution's states in which each guard binds, and in which the first
+    value to do so is not a number. Unlike the rest of the check, this owes nothing to training."""
+    if not model.has_rule or model.recipe.training.method != "newton" or is_large(model.economy):
+        return {}
+    plain = Model(model.economy, model.recipe, Derived(model.pace, model.linear))
+    states = Sampler(plain, _LINEAR_PATHS, generator).linear(min(model.pace.horizon // 2, 300))
+    with watching_guards(plain.economy) as log:
+        values = plain.evaluate(states).values
+    found = {
+        f"{name} leaves its domain": max(float(raised.double().mean()) for raised in calls)
+        for name, calls in log.items()
+    }
+    for name, value in values.items():
+        if share := float(1 - value.isfinite().double().mean()):
+            found[f"{name} is not a number"] = share
+            break
+    return {name: share for name, share in found.items() if share}
 
 
 def _commonest(values: Values) -> str:

@@ -125,7 +125,7 @@ class Solver:
             faintest = max(first * min(error / settings.SOUND, 1) ** 2, last)
         if self.team.leads:
             inputs = self._inputs(states, model.seen(states))
-            weight = self.sampler.weight * nearness(self.series, inputs)
+            weight = self.sampler.weight * nearness(self.series, inputs) * inputs.sum(1).isfinite()
             fit = Fit(self.series, inputs, weight, scope.halo)
             relevant = model.relevant if self.sees_state else None
             generator = self.sampler.generator

@@ -144,10 +144,10 @@ class Sampler:
         if trained or self.dates > 1:
             states = self._wander(first, periods, guide)
         else:
-            states, guide = self._linear(periods), Guide(_BENDING_PERIODS)
+            states, guide = self.linear(periods), Guide(_BENDING_PERIODS)
         return states.where(~strays(model.reduce(states)), first), guide
 
-    def _linear(self, periods: int) -> Point:
+    def linear(self, periods: int) -> Point:
         """The rule alone may let a persistent state escape, so these are the linear solution's
         paths: those of faint shocks, magnified."""
         model, values = self.model, Values()
