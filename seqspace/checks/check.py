@@ -35,7 +35,9 @@ def check(
         checks: dict[str, Any] = memory_and_drift(tour)
         checks["grid_shift"] = grid_shifts(model.economy)
         paths = path_error(model, finest_quadrature(model, recipe), generator)
-        far_off = not max(paths.errors.values(), default=0) < NEARLY_SOLVED or paths.findings.lost > 0.5
+        far_off = (
+            not max(paths.errors.values(), default=0) < NEARLY_SOLVED or paths.findings.lost > 0.5
+        )
         checks["under_the_rule"] = outside_under_the_rule(model, generator) if far_off else {}
     report = {
         "economy": model.economy.name,

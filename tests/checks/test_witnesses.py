@@ -7,6 +7,7 @@ from scipy.stats import norm
 
 import seqspace
 from seqspace import Economy, Gaussian, SteadyState
+from seqspace.config.resolution import Config
 from seqspace.heads import Positive, Real
 from tests.economies import Firm, PriceRatio, SavingHead, true_gap
 
@@ -123,6 +124,11 @@ class Sampled(Firm):
         return {"v": super().exact(news)["v"]}
 
 
+BARELY = {
+    "training": {"method": "gradient"},
+    "network": {"linear": False},
+    "optimizer": {"learning_rate": 1e-7},
+}
 RISKY = {"calibration": {"beta": 0.9, "rho": 0.8, "sigma": 0.07}}
 
 
@@ -130,21 +136,15 @@ RISKY = {"calibration": {"beta": 0.9, "rho": 0.8, "sigma": 0.07}}
     ("economy", "settings", "named"),
     [
         (Sampled, {"training": {"nodes": 2}}, "nodes"),
-        (PriceRatio, RISKY | {"network": {"degree": 1, "width": 1}}, "degree"),
+        (Sampled, {"network": {"degree": 1, "width": 1}, "training": {"batch_size": 24}}, "degree"),
         (PriceRatio, RISKY | {"training": {"batch_size": 16}}, "batch_size"),
-        (PriceRatio, RISKY | {"training": {"tolerance": 100.0}}, "tolerance"),
-        (
-            SavingHead,
-            {"training": {"method": "gradient"}, "optimizer": {"learning_rate": 1e-7}},
-            "method",
-        ),
+        (PriceRatio, RISKY | {"training": {"tolerance": 0.9}}, "tolerance"),
+        (SavingHead, BARELY, "method"),
     ],
 )
 def test_following_the_advice_helps(tmp_path, monkeypatch, economy, settings, named):
-    if named == "method":
-        monkeypatch.setattr("seqspace.config.resolution.DEFAULT_STEPS", 20, raising=False)
-        settings = settings | {"calibration": {"sigma": 0.1}}
-    poor = checked(economy, tmp_path / "poor", **settings)
+    monkeypatch.setattr(Config, "full_steps", 30)
+    poor = checked(economy, tmp_path / "poor", trainer={"max_steps": 30}, **settings)
     changes = advised(poor)
     assert any(named in section for section in changes.values())
     merged = {name: settings.get(name, {}) | changes.get(name, {}) for name in settings | changes}

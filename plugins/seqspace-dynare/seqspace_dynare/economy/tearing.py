@@ -31,6 +31,8 @@ _EFFORT = 150_000
 _MOST_GAIN, _DOUBLINGS = 2.0, 8
 # A state that bends by more than this can feed on itself, and carry a path away.
 _MOST_BEND = 0.1
+# Whatever else is expected may bend by this much before the linear rule is no start for it.
+_MOST_BEND_AHEAD = 3.0
 # No path goes this many standard deviations from the steady state.
 _FAR = 8.0
 
@@ -195,6 +197,7 @@ class Tearing:
                 if name not in exogenous.known and name not in self._reserved
                 if (name in watched and gain > _MOST_GAIN)
                 or (name in states and moving[index[name]] and bends(name) > _MOST_BEND)
+                or (self._linear.lead[:, index[name]].any() and bends(name) > _MOST_BEND_AHEAD)
                 or (name in states and read[index[name]] and not moving[index[name]])
                 or self._is_exposed(name, progress)
             }
@@ -213,11 +216,13 @@ class Tearing:
         return closure(heads)
 
     def _bends(self, progress: _Progress) -> Callable[[str], float]:
-        """How far a computed variable strays from its linear solution while the heads keep to
-        theirs, at the most and in its standard deviations."""
+        """How far a computed variable strays from its linear solution while the heads and the
+        constraints keep to theirs, at the most and in its standard deviations."""
 
         def value(part: Expr) -> np.ndarray:
-            row = None if part.shift else progress.known.get(part.name)
+            row = (
+                None if part.shift or part.name in self._reserved else progress.known.get(part.name)
+            )
             return self._samples(part) if row is None else at(self._formula(row, part.name))
 
         def bend(name: str) -> float:
