@@ -82,7 +82,13 @@ class Histogram:
     """Marks an entry of the state as masses whose last dimension is a grid.
 
     points, top: the names of the options that set the grid's size and its upper end.
+    outer: the same for the dimension before the last, if that is a second asset's grid.
     """
 
     points: str
     top: str
+    outer: "Histogram | None" = None
+
+    def grids(self) -> "list[Histogram]":
+        """One for each of the last dimensions that is a grid, in their order."""
+        return [*(self.outer.grids() if self.outer else []), self]

@@ -1,6 +1,6 @@
 """A solved steady state, kept as buffers so that it moves with its economy."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import torch
@@ -54,6 +54,13 @@ class Steady(nn.Module):
     @property
     def unknowns(self) -> Values:
         return self._group("unknowns")
+
+    def _kept(self, name: str, derive: Callable[[], Tensor]) -> Tensor:
+        """An extra that is derived on first use, and then saved with a run like the rest."""
+        if name not in self._names["extra"]:
+            self.register_buffer(f"extra:{name}", derive(), persistent=False)
+            self._names["extra"].append(name)
+        return self.extra[name]
 
     def to_dict(self) -> dict[str, Any]:
         """The arguments of the `SteadyState`, as tensors and primitives."""

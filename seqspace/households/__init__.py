@@ -1,6 +1,7 @@
-"""The block that economies with a distribution of households are built from."""
+"""The blocks that economies with a distribution of households are built from."""
 
-from seqspace.households.block import Households
-from seqspace.households.settings import Grid, Income
+from seqspace.households.one_asset import Households
+from seqspace.households.settings import Ages, Grid, Income, TwoAssetGrid
+from seqspace.households.two_assets import TwoAssetHouseholds
 
-__all__ = ["Grid", "Households", "Income"]
+__all__ = ["Ages", "Grid", "Households", "Income", "TwoAssetGrid", "TwoAssetHouseholds"]

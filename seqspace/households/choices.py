@@ -7,12 +7,26 @@ assets, and `cash` is all that one at each point has without choosing to work.
 import torch
 from torch import Tensor
 
+from seqspace.numerics.compiled import array, rows, suits
 from seqspace.numerics.interpolation import interpolate
 
 _NEWTON_STEPS, _TINY = 6, 1e-30
 
 
-def consume(planned: Tensor, grid: Tensor, cash: Tensor, limit: Tensor) -> dict[str, Tensor]:
+def consume(
+    planned: Tensor, grid: Tensor, gross: Tensor, income: Tensor, limit: Tensor
+) -> dict[str, Tensor]:
+    """Cash is gross · grid + income. Those two and the limit are [..., rows, 1]."""
+    if suits(planned, grid, gross, income, limit):
+        from seqspace.households import kernels
+
+        shape = torch.broadcast_tensors(planned, gross, income, limit)[0].shape
+        c, a, batch = planned.new_empty(shape), planned.new_empty(shape), shape[:-1]
+        prices = (rows(price[..., 0], batch, 0) for price in (gross, income, limit))
+        filled = (array(choice).reshape(-1, len(grid)) for choice in (c, a))
+        kernels.consume(array(grid), rows(planned, batch, 1), *prices, *filled)
+        return {"c": c, "a": a}
+    cash = gross * grid + income
     c = torch.minimum(interpolate(cash, planned + grid, planned), cash - limit)
     return {"c": c, "a": cash - c}
 

@@ -19,8 +19,40 @@ class Grid(Parameters):
         0.25, "log(wealth − the grid's bottom + shift) is evenly spaced", within="(0, inf)"
     )
     knots: int | None = parameter(
-        20, "spline coefficients per function; null for one output per cell", within="[1, inf)"
+        20, "how finely the rule may move; null for one output per cell", within="[1, inf)"
     )
+
+
+class TwoAssetGrid(Grid):
+    """The options of an economy with two assets. `points` and `top` are the liquid asset's."""
+
+    points: int = parameter(50, "points on the grid of liquid wealth", within="[10, 10000]")
+    top: float = parameter(50.0, "that grid's upper end", within="(0, inf)")
+    illiquid_points: int = parameter(
+        70, "points on the grid of illiquid wealth", within="[10, 10000]"
+    )
+    illiquid_top: float = parameter(4000.0, "that grid's upper end", within="(0, inf)")
+
+
+class Ages:
+    """A finite life, in a population that keeps its size.
+
+    survival [ages − 1]: the chance of living from each age to the next. Nobody outlives the last.
+    newborns [states]: their shares in the states of income; by default the chain's long-run ones.
+    `shares` [ages] is each age's share of the population.
+    """
+
+    def __init__(self, survival: ArrayLike, newborns: ArrayLike | None = None) -> None:
+        self.survival = torch.as_tensor(survival, dtype=torch.float64)
+        odds = self.survival
+        if odds.dim() != 1 or not len(odds) or not ((odds > 0) & (odds <= 1)).all():
+            raise InputError(
+                "Ages needs a chance of survival in (0, 1] for each age but the last, as in "
+                "Ages([1.0] * 29) for 30 ages"
+            )
+        alive = torch.cat([odds.new_ones(1), odds.cumprod(0)])
+        self.shares = alive / alive.sum()
+        self.newborns = None if newborns is None else torch.as_tensor(newborns, dtype=torch.float64)
 
 
 class Income:

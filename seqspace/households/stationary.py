@@ -15,17 +15,16 @@ from seqspace.numerics.interpolation import locate
 Step = Callable[[Tensor], Mapping[str, Tensor]]
 
 _NUDGE, _EXACT, _NEAR = 1e-7, 1e-13, 1e-4
-_ROUNDS, _PLAIN_STEPS, _REMEMBERED = 300, 8, 4
+_ROUNDS, _PLAIN_STEPS = 300, 8
 # Makes the balance equations solvable, and is far slower than any distribution moves.
-_LEAK = 1e-11
+LEAK = 1e-11
 _SIDES = torch.arange(2, device="cpu")[:, None, None]
 
 
 class Rest(NamedTuple):
     """`histogram` is over the rows and the assets with which households end a period."""
 
-    planned: Tensor
-    choices: Mapping[str, Tensor]
+    rule: Tensor
     histogram: Tensor
 
 
@@ -34,32 +33,24 @@ class Stationary:
 
     def __init__(self, grid: Tensor, gamma: float, shares: Tensor) -> None:
         self.grid, self.gamma, self.shares = grid, gamma, shares
-        self.known: dict[bytes, Rest] = {}
         self.latest: Rest | None = None
         self.factors: Any = None
 
-    def solve(self, step: Step, beta: Tensor, matrix: Tensor, prices: Mapping[str, Tensor]) -> Rest:
-        key = b"".join(value.numpy().tobytes() for value in (beta, matrix, *prices.values()))
-        rest = self.known.pop(key, None)
-        if rest is None:
-            planned = self._rule(step, beta * matrix, prices.get("limit"))
-            choices = step(planned)
-            rest = Rest(planned, choices, self._histogram(choices["a"], matrix))
-        self.known = dict([*self.known.items(), (key, rest)][-_REMEMBERED:])
-        self.latest = rest
-        return rest
+    def solve(self, step: Step, beta: Tensor, matrix: Tensor, limit: Tensor | None) -> Rest:
+        planned = self._rule(step, beta * matrix, limit)
+        self.latest = Rest(planned, self._histogram(step(planned)["a"], matrix))
+        return self.latest
 
     def _rule(self, step: Step, discount: Tensor, limit: Tensor | None) -> Tensor:
         def back(planned: Tensor) -> tuple[Tensor, Mapping[str, Tensor]]:
             choices = step(planned)
-            if not (choices["c"] > 0).all():
-                raise self._starving(~(choices["c"] > 0), limit)
+            require_consumption(choices["c"], self.grid, limit)
             return (discount @ choices["marginal"]) ** (-1 / self.gamma), choices
 
         if self.latest is None:
             planned = (1 + self.grid - self.grid[0]).expand(len(discount), -1)
         else:
-            planned = self.latest.planned
+            planned = self.latest.rule
         plain, before = self.latest is None, torch.inf
         for _ in range(_ROUNDS):
             # Plain steps always make progress, and bring Newton's method within its reach.
@@ -80,17 +71,6 @@ class Stationary:
             sound = bool((trial > 0).all() and (trial.diff() > 0).all())
             planned, plain, before = trial if sound else target, not sound or gap > before, gap
         raise InputError("households put off consumption for ever at these prices; lower beta")
-
-    def _starving(self, cells: Tensor, limit: Tensor | None) -> InputError:
-        if limit is None or (cells & (self.grid >= limit)).any():
-            return InputError(
-                "the poorest households cannot pay for any consumption; raise their income, or "
-                "tighten the borrowing limit"
-            )
-        return InputError(
-            f"households' grid starts at {float(self.grid[0]):g}, too far below their limit to "
-            f"repay the gap in one period; raise bottom to the limit, {float(limit.min()):g}"
-        )
 
     def _slopes(
         self, step: Step, planned: Tensor, target: Tensor, choices: Mapping[str, Tensor],
@@ -115,21 +95,40 @@ class Stationary:
     def _histogram(self, saving: Tensor, matrix: Tensor) -> Tensor:
         index, position = locate(saving, self.grid)
         odds = torch.stack([1 - position, position]).clamp(0, 1)
-        factors = _factorised(matrix[None], odds, index + _SIDES, diagonal=1 + _LEAK)
-        # Inverse iteration from the first cell and from the last: both must end in one place.
-        types = len(self.shares)
-        mass = np.zeros((len(self.grid), types, len(matrix) // types, 2))
-        mass[0, :, 0, 0] = mass[-1, :, -1, 1] = 1
-        for _ in range(3):
-            mass = factors.solve(mass.reshape(-1, 2)).reshape(mass.shape)
-            mass /= mass.sum((0, 2), keepdims=True)
-        if not np.abs(mass[..., 0] - mass[..., 1]).sum() < 1e-6:
-            raise InputError(
-                "wealth has no single stationary distribution, because some households never "
-                "reach the others' states; give them income risk, and make lasting gaps `types`"
-            )
-        by_type = torch.from_numpy(mass[..., 0]).clamp_min(0) * self.shares[:, None]
-        return by_type.flatten(1).T.contiguous()
+        factors = _factorised(matrix[None], odds, index + _SIDES, diagonal=1 + LEAK)
+        return resting_mass(factors, self.shares, len(matrix))
+
+
+def require_consumption(c: Tensor, grid: Tensor, limit: Tensor | None) -> None:
+    starving = ~(c > 0)
+    if not starving.any():
+        return
+    if limit is None or (starving & (grid >= limit)).any():
+        raise InputError(
+            "the poorest households cannot pay for any consumption; raise their income, or "
+            "tighten the borrowing limit"
+        )
+    raise InputError(
+        f"households' grid starts at {float(grid[0]):g}, too far below their limit to "
+        f"repay the gap in one period; raise bottom to the limit, {float(limit.min()):g}"
+    )
+
+
+def resting_mass(factors: Any, shares: Tensor, rows: int) -> Tensor:
+    """The histogram [rows, cells], from the factors of its balance equations, cell by cell."""
+    # Inverse iteration from the first cell and from the last: both must end in one place.
+    mass = np.zeros((factors.shape[0] // rows, len(shares), rows // len(shares), 2))
+    mass[0, :, 0, 0] = mass[-1, :, -1, 1] = 1
+    for _ in range(3):
+        mass = factors.solve(mass.reshape(-1, 2)).reshape(mass.shape)
+        mass /= mass.sum((0, 2), keepdims=True)
+    if not np.abs(mass[..., 0] - mass[..., 1]).sum() < 1e-6:
+        raise InputError(
+            "wealth has no single stationary distribution, because some households never "
+            "reach the others' states; give them income risk, and make lasting gaps `types`"
+        )
+    by_type = torch.from_numpy(mass[..., 0]).clamp_min(0) * shares[:, None]
+    return by_type.flatten(1).T.contiguous()
 
 
 def _factorised(mixing: Tensor, weights: Tensor, around: Tensor, *, diagonal: float) -> Any:

@@ -7,6 +7,7 @@ from scipy.sparse.linalg import splu
 from torch import Tensor
 
 from seqspace.base.errors import InputError
+from seqspace.numerics.compiled import array, rows, suits
 from seqspace.numerics.interpolation import locate
 
 # Makes the balance equations solvable, and is far slower than any distribution moves.
@@ -19,6 +20,14 @@ def lottery(mass: Tensor, choice: Tensor, grid: Tensor) -> Tensor:
     Each mass is split between the two points around its choice, which keeps the total and the
     mean. A choice beyond the grid goes to its end.
     """
+    if suits(mass, choice, grid):
+        from seqspace.numerics.kernels import split_masses
+
+        mass, choice = torch.broadcast_tensors(mass, choice)
+        moved = mass.new_zeros(mass.shape[:-1] + grid.shape)
+        arrays = (rows(value, mass.shape[:-1], 1) for value in (mass, choice, moved))
+        split_masses(array(grid), *arrays)
+        return moved
     index, position = locate(choice, grid)
     upper = mass * position.clamp(0, 1)
     index = index.expand_as(upper)
