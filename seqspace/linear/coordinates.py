@@ -1,6 +1,6 @@
 """An economy's state as one vector."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 
 import torch
 from torch import Tensor
@@ -48,6 +48,12 @@ class Coordinates:
         }
         ones = Values({name: like.new_ones(count + 1) for name, count in self.chains.items()})
         return self.flat(Values(units), ones, carried=True)
+
+    def marks(self, names: Collection[str], like: Tensor) -> Tensor:
+        """True [size] at the numbers of these entries of the state."""
+        marked = {n: like.new_full(shape, n in names) for n, shape in self.shapes.items()}
+        zeros = Values({name: like.new_zeros(count + 1) for name, count in self.chains.items()})
+        return self.flat(Values(marked), zeros, carried=True) > 0
 
     def split(self, flat: Tensor) -> tuple[Values, Values]:
         """The state and the regimes in `flat` [batch, size]."""

@@ -13,6 +13,8 @@ _PERIODS, _BLOCK = 600, 25
 _MOST_DIRECTIONS = 120
 # Variables need fewer digits than conditions do, and a quantile reads a histogram very finely.
 _REPORTED = 0.05
+# Of many variables, such as those by age, only so many mixes are forecast.
+_MOST_FOLLOWED = 16
 # Relative to the most visible direction.
 _FAINT, _FADED = 1e-6, 1e-4
 _MOST_DENSE = 5000
@@ -35,19 +37,25 @@ def visible_directions(system: System, projection: Tensor) -> tuple[Tensor, Tens
     ]
     dense = None if _autograd_sees_all(system, projection) else system.slopes(0)
     errors, variables = (_seen_through(system, pick, dense) for pick in picks)
-    rows = torch.cat([errors, variables * _REPORTED])
+    followed = variables[:_MOST_FOLLOWED]
+    rows = torch.cat([errors, followed * _REPORTED])
     pull_back = _puller(system, lambda results: results.ahead, len(rows), dense)
-    seen, found, block = system.coordinates.seen, rows[:0], []
-    for period in range(1, _PERIODS + 1):
-        block.append(rows)
-        rows = pull_back(rows)
+    groups, block, stride = [errors[:0], variables[len(followed) :] * _REPORTED], [], 1
+    for period in range(_PERIODS):
+        # Distant forecasts change slowly, so one stands for several.
+        if period % stride == 0:
+            block.append(rows * stride**0.5)
         # Left to itself the state may explode, which says nothing about what matters.
+        rows = pull_back(rows)
         rows = rows / rows.norm(dim=1, keepdim=True).clamp_min(1)
-        if period % _BLOCK == 0:
-            found, block = _compressed(torch.cat([found, *block])), []
+        if len(block) == _BLOCK or period == _PERIODS - 1:
+            parts = torch.stack(block).split([len(errors), len(followed)], 1) if block else ()
+            for index, part in enumerate(parts):
+                groups[index] = _compressed(torch.cat([groups[index], part.flatten(0, 1)]))
+            block, stride = [], 1 + period // _BLOCK
             if rows.norm(dim=1).max() < _FADED:
                 break
-    found = _compressed(found[:, :seen])
+    found = _together(*(group[:, : system.coordinates.seen] for group in groups))
     visibility = found.norm(dim=1)
     return (found / visibility[:, None]).T, visibility / visibility[0]
 
@@ -59,12 +67,24 @@ def _puller(
     if dense:
         matrix = pick(dense).nan_to_num(0, 0, 0).T
         return lambda mixes: mixes @ matrix
+    # A few aggregates move every household's choice, which is dear to follow backwards each time.
+    histograms, coordinates = system.economy.histograms(), system.coordinates
+    marks = coordinates.marks(histograms, system.centre)
+    few = (~marks).nonzero()[:, 0]
+    apart = bool(histograms) and len(few) <= _MOST_PROBES
+    if apart:
+        axes = system.centre.new_zeros(len(few), len(marks)).scatter_(1, few[:, None], 1)
+        by_aggregate = pick(system.slopes(0, axes)).T
     state, *others = system.still(batch)
-    picked = pick(system(state.requires_grad_(), *others))
+    picked = pick(system(state.requires_grad_(), *others, through=histograms if apart else None))
 
     def pull_back(mixes: Tensor) -> Tensor:
         # As a sum, since passing the mixes to autograd makes it import a second's worth of modules.
-        slopes = torch.autograd.grad((picked * mixes).sum(), state, retain_graph=True)[0]
+        slopes = torch.zeros_like(state)
+        if picked.requires_grad:
+            slopes = torch.autograd.grad((picked * mixes).sum(), state, retain_graph=True)[0]
+        if apart:
+            slopes[:, few] = mixes @ by_aggregate
         return slopes.nan_to_num(0, 0, 0)
 
     return pull_back
@@ -100,8 +120,22 @@ def _seen_through(system: System, pick: Pick, dense: Results | None) -> Tensor:
         probes *= 2
 
 
+def _together(errors: Tensor, variables: Tensor) -> Tensor:
+    """Both groups' rows, compressed. Where room is short, the conditions come first."""
+    sizes = errors.norm(dim=1)
+    if len(errors) and len(variables):
+        needed = torch.linalg.qr(errors[sizes > _FADED * sizes.max()].T).Q
+        beyond = variables - variables @ needed @ needed.T
+        room = max(_MOST_DIRECTIONS - needed.shape[1], _MOST_DIRECTIONS // 4)
+        left_out = torch.linalg.eigh(beyond @ beyond.T).eigenvectors[:, :-room]
+        variables = variables - left_out @ (left_out.T @ beyond)
+    return _compressed(torch.cat([errors, variables]))
+
+
 def _compressed(rows: Tensor) -> Tensor:
     """Fewer, orthogonal rows with the same Gram matrix, the largest first."""
+    if not len(rows):
+        return rows
     if len(rows) > 2 * rows.shape[1]:
         rows = torch.linalg.qr(rows, mode="r").R
     sizes, mixes = torch.linalg.eigh(rows @ rows.T)

@@ -1,6 +1,6 @@
 """An economy's slopes at its steady state, by central differences along the batch dimension."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from typing import NamedTuple
 
 import torch
@@ -52,9 +52,15 @@ class System:
     def still(self, batch: int) -> list[Tensor]:
         return [self.centre.new_zeros(batch, size) for size in self.sizes]
 
-    def __call__(self, state: Tensor, raw: Tensor, next_raw: Tensor, surprise: Tensor) -> Results:
+    def __call__(
+        self, state: Tensor, raw: Tensor, next_raw: Tensor, surprise: Tensor,
+        through: Collection[str] | None = None,
+    ) -> Results:  # fmt: skip
+        """`through` names the only entries of the state that a gradient passes."""
         economy, batch = self.economy, (len(state),)
         values, regimes = self.coordinates.split(self.centre + self.unit * state)
+        if through is not None:
+            values, regimes = Values(values.detach() | {n: values[n] for n in through}), regimes.detach()
         shock = self._shock(regimes, surprise)
         now = this_period(economy, values, self._policy(raw))
         nodes = [

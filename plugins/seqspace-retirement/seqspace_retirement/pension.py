@@ -33,7 +33,7 @@ class LifeCycle(Economy):
 
     name = "life-cycle"
     calibration: Calibration = Calibration()
-    options: Grid = Grid(points=100, top=30)
+    options: Grid = Grid(points=60, top=30)
     rates = ("r",)
 
     def setup(self) -> None:
