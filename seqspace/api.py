@@ -3,7 +3,7 @@
 import warnings
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from seqspace.base.errors import InputError, SolutionError
 from seqspace.checks.trust import steady_variables
@@ -14,7 +14,9 @@ from seqspace.runs.directory import RunDirectory
 from seqspace.runs.files import write_checkpoint
 from seqspace.solving.loading import cautions, open_run
 from seqspace.solving.solution import Solution
-from seqspace.training.base import SolverModule
+
+if TYPE_CHECKING:  # Only a solve waits for Lightning's import.
+    from seqspace.training.base import SolverModule
 
 Source = EconomyLike | Path
 
@@ -63,7 +65,7 @@ def load(path: str | Path, economy: type[Economy] | None = None) -> Solution:
 
 
 def save(
-    module: SolverModule, out: str | Path | None = None, *, overwrite: bool = False
+    module: "SolverModule", out: str | Path | None = None, *, overwrite: bool = False
 ) -> Solution:
     """Check a module that your own Trainer has fitted, and write it as a run directory.
 

@@ -1,5 +1,7 @@
 """The command line. Nothing here imports PyTorch until a command runs."""
 
+import atexit
+import gc
 import os
 import signal
 import sys
@@ -27,6 +29,8 @@ def main(argv: Sequence[str] | None = None) -> int:
         threading.excepthook = _unless_write_error
         keep_freed_memory()
         tolerate_code_pages()
+        # Python's last collections would walk all of PyTorch's objects, for about a second.
+        atexit.register(gc.freeze)
     try:
         arguments = parse(sys.argv[1:] if argv is None else argv)
         arguments.own_process = own_process

@@ -29,3 +29,18 @@ def consume(
             free = rule[j] + (cash - bases[j]) * slopes[j]
             spent[i] = cash - least if free > cash - least else free
             saved[i] = cash - spent[i]
+
+
+@kernel
+def scale_and_level(anchor: ndarray, values: ndarray) -> None:
+    """Multiplies values [rows, n] by anchor [kinds, n], and takes out each fall along a row."""
+    for row in range(len(values)):
+        own, factors, falls = values[row], anchor[row % len(anchor)], 0
+        for i in range(len(own)):
+            own[i] *= factors[i]
+        for i in range(len(own) - 1):
+            falls += own[i + 1] < own[i]
+        if falls:
+            last = own[0]
+            for i in range(1, len(own)):
+                last, own[i] = own[i], own[i - 1] + max(own[i] - last, 0)

@@ -13,10 +13,11 @@ from seqspace.contract.pieces import Histogram, Profile, Residual
 from seqspace.households.block import ROUNDING, Block
 from seqspace.households.choices import consume, consume_and_work
 from seqspace.households.settings import Ages, Grid, Income
+from seqspace.households.spline import RisingSpline
 from seqspace.households.stationary import Rest, Stationary, require_consumption
 from seqspace.networks.heads import Head
 from seqspace.networks.shapes import Increasing
-from seqspace.networks.spline import Spline
+
 from seqspace.numerics.grids import log_grid
 from seqspace.numerics.lottery import lottery
 
@@ -209,7 +210,7 @@ class Households(Block):
             outputs = len(self.e) * min(knots + 1, len(self.grid))
             if self._aged or outputs > _MOST_SPLINE_OUTPUTS:
                 return {self._rule: self._directions(economy)}
-        return {self._rule: Spline(knots=knots, crowding=_CROWDING, increasing=True)}
+        return {self._rule: RisingSpline(knots=knots, crowding=_CROWDING)}
 
     def _transition(self, economy: Any, now: Values, shock: Values) -> Mapping[str, Tensor]:
         own = self._own(now)

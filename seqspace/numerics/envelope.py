@@ -13,13 +13,13 @@ from torch import Tensor
 from torch.nn.functional import pad
 
 from seqspace.base.errors import InputError
+from seqspace.numerics.compiled import array, rows, suits
 from seqspace.numerics.search import count_below
 
 Pair = tuple[Tensor, Tensor]
 
 # Keeps a segment that does not rise, and so is never chosen, from dividing by zero.
 _NARROWEST = 1e-18
-_CACHED_NUMBERS = 2**17
 
 
 class Envelope(NamedTuple):
@@ -50,28 +50,36 @@ def upper_envelope(
         cash, on average over the batch. The caller must then look at `exact`.
     grid: [m], if each row of `cash` is a constant plus a multiple of it. That saves a search.
 
-    On a GPU shapes are static. Memory is linear in m + n.
+    On the CPU, unless a gradient is wanted, a compiled loop is always exact and needs neither of
+    those two. On a GPU shapes are static. Memory is linear in m + n.
     """
     if grid is not None and grid.shape != cash.shape[-1:]:
         raise InputError("upper_envelope's grid needs one point for each level of cash, or None")
     batch = torch.broadcast_tensors(cash[..., 0], consumption[..., 0])[0].shape
+    if suits(cash, savings, consumption):
+        return _compiled(cash, savings, consumption, gamma, batch)
     cash = cash.expand(*batch, -1).reshape(-1, cash.shape[-1]).contiguous()
     planned = consumption.expand(*batch, -1).reshape(len(cash), -1)
-    # On the CPU, a few rows at a time stay in the cache.
-    rows = max(_CACHED_NUMBERS // cash.shape[-1] if cash.is_cpu else len(cash), 1)
-    slots, parts = math.ceil((spare or 0) * cash.numel()), []
-    for levels, own in zip(cash.split(rows), planned.split(rows), strict=True):
-        path = _Path(savings, own, gamma)
-        if spare is None:
-            none = torch.zeros_like(levels[:, 0], dtype=torch.long)
-            parts.append((*path.follow(_bisect(path, levels), levels), none))
-        else:
-            parts.append(_propose(path, levels, _levels_passed(path, levels, grid), slots))
-    chosen, value, needed = (
-        torch.cat(column) if len(parts) > 1 else column[0] for column in zip(*parts, strict=True)
-    )
+    path, slots = _Path(savings, planned, gamma), math.ceil((spare or 0) * cash.numel())
+    if spare is None:
+        chosen, value = path.follow(_bisect(path, cash), cash)
+        needed = torch.zeros_like(cash[:, 0], dtype=torch.long)
+    else:
+        chosen, value, needed = _propose(path, cash, _levels_passed(path, cash, grid), slots)
     exact = (needed.cumsum(0) <= slots) | (needed == 0)
     return Envelope(chosen.reshape(*batch, -1), value.reshape(*batch, -1), exact.reshape(batch))
+
+
+def _compiled(
+    cash: Tensor, savings: Tensor, consumption: Tensor, gamma: float, batch: torch.Size
+) -> Envelope:
+    from seqspace.numerics.kernels import best_segments
+
+    chosen, value = (cash.new_empty(*batch, cash.shape[-1]) for _ in range(2))
+    given = (rows(part, batch, 1) for part in (cash, consumption))
+    filled = (array(part).reshape(-1, cash.shape[-1]) for part in (chosen, value))
+    best_segments(float(gamma), array(savings), *given, *filled)
+    return Envelope(chosen, value, cash.new_ones(batch, dtype=torch.bool))
 
 
 class _Path:
@@ -177,7 +185,7 @@ def _propose(
     counts = passed[:, 1:].minimum(reach[:, :-1])
     counts = torch.cat([counts, reach[:, -1:]], -1).sub_(passed).clamp_min_(0)
     needed = counts.sum(-1)
-    point, place, used = _challengers(counts.flatten(), slots)
+    point, place, used = _unpack(counts.flatten(), max(slots, 1))
     row, segment = point // passed.shape[-1], point % passed.shape[-1] + 1
     level = torch.where(used, row * levels + passed.take(point) + place, 0)
     rival, bid = path.follow(segment * used, cash.take(level), row)
@@ -187,12 +195,3 @@ def _propose(
     level = torch.where(used & (bid == value.take(level)), level, rows * levels)
     chosen = pad(chosen.flatten(), (0, 1)).scatter_(0, level, rival)[:-1]
     return chosen.view(rows, levels), value.view(rows, levels), needed
-
-
-def _challengers(counts: Tensor, slots: int) -> tuple[Tensor, Tensor, Tensor]:
-    """As `_unpack`. The CPU can count the items without waiting, and leaves out empty slots."""
-    if not counts.is_cpu:
-        return _unpack(counts, max(slots, 1))
-    groups = counts.nonzero()[:, 0]
-    group, place, used = _unpack(counts[groups], min(int(counts[groups].sum()), slots))
-    return groups[group], place, used
