@@ -87,26 +87,28 @@ class Block(Part):
         inputs["beta"] = people.by_row("beta", beta)
         if matrix is not None:
             inputs["matrix"] = people.by_block(matrix)
+        given = self._prices(inputs)
         if self._rule in period.given:
             rule, histogram = period.given[self._rule], period.given[self._histogram]
-            self._watch(self._prices(inputs))
+            self._watch(given)
         elif period.batch != (1,) and self._known:
             # The search tries one state at a time, so this is only a trial of the shapes.
             rule, histogram = self._latest
         else:
             rule, histogram = self._at_rest(inputs)
-        choices = dict(self._choices(rule, self._prices(inputs)))
+        choices = Values(self._choices(rule, given))
         marginal, mass = choices.pop("marginal"), self._arrived(histogram, inputs)
 
         def batched(value: Tensor, own: int = 1 + self._assets) -> Tensor:
             return value.expand(*period.batch, *value.shape[value.dim() - own :])
 
-        own = Values(choices | {"mass": mass}).map(batched)
+        own = Values(choices.map(batched), mass=batched(mass))
         kept = {name: own[name] for name in (*self._kept, "mass")}
         kept["marginal"] = batched(marginal, 2 * self._assets)
         kept |= {f"input {name}": batched(value, 2) for name, value in inputs.items()}
         period.results |= {f"{self._name}: {name}": value for name, value in kept.items()}
-        return Values(own | self._means(mass, own))
+        means = self._means(mass, Values({name: own[name] for name in choices}), marginal, given)
+        return Values(own | means.map(lambda mean: batched(mean, 0)))
 
     # What a subclass supplies.
 
@@ -141,15 +143,13 @@ class Block(Part):
         mass = self._people.arrived(cells, inputs.get("matrix", self._people.matrix), self._birth)
         return mass.unflatten(-1, histogram.shape[-self._assets :])
 
-    def _means(self, mass: Tensor, choices: Values) -> dict[str, Tensor]:
-        shape, own = mass.shape[-1 - self._assets :], -1 - self._assets
-        return {
-            name.upper(): torch.einsum(
-                "...i,...i", mass.flatten(own), value.expand(*value.shape[:own], *shape).flatten(own)
-            )
-            for name, value in choices.items()
-            if name != "mass"
-        }
+    def _means(self, mass: Tensor, choices: Values, marginal: Tensor, prices: Values) -> Values:
+        return Values({name.upper(): self._mean(mass, value) for name, value in choices.items()})
+
+    def _mean(self, mass: Tensor, value: Tensor) -> Tensor:
+        own = -1 - self._assets
+        value = value.expand(*value.shape[:own], *mass.shape[own:])
+        return torch.einsum("...i,...i", mass.flatten(own), value.flatten(own))
 
     def _foreseen(self, marginal: Tensor, inputs: Values) -> Tensor:
         """`marginal` [..., rows, *grids, ...] as the period before expects it, over its own risk."""
@@ -261,6 +261,12 @@ class Block(Part):
     def _targets(self, economy: Any, now: Values, future: Future) -> Mapping[str, Target]:
         target = Target(now[self._rule], self._wanted(now, future), weight=self._weight(economy))
         return {f"{self._prefix}consumption": target}
+
+    def _mpc(self, c: Tensor, grid: Tensor, r: Tensor | float) -> Tensor:
+        """Those at the limit spend by the slope above them, and the others by the mean of two."""
+        slopes = c.diff() / grid.diff() / (1 + r)
+        around = torch.cat([slopes[..., :1], slopes, slopes[..., -1:]], -1)
+        return (around[..., 1:] + around[..., :-1]) / 2
 
     def _by_wealth(self, mass: Tensor, spent: Tensor) -> Tensor:
         """Mean consumption in each fifth, from the mass and its spending [..., levels of wealth].

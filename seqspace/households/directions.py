@@ -47,7 +47,9 @@ class Directions(Head):
 
 
 @torch.no_grad()
-def input_moves(inputs: Callable[[Values, Values], Values], steady: Steady) -> tuple[Values, Values]:
+def input_moves(
+    inputs: Callable[[Values, Values], Values], steady: Steady
+) -> tuple[Values, Values]:
     """The block's inputs at rest [*shape], and the ways [moves, *shape] in which the economy moves
     them, one input at a time. `inputs` gives them for a batch of states and policies."""
     generator = stream(0)
@@ -81,7 +83,9 @@ def rule_directions(
     root = root / root.norm()
 
     def earlier(rules: Tensor, amounts: Tensor) -> Tensor:
-        return back(rules, Values({n: rest[n] + torch.tensordot(amounts, moves[n], 1) for n in rest}))
+        return back(
+            rules, Values({n: rest[n] + torch.tensordot(amounts, moves[n], 1) for n in rest})
+        )
 
     def departure(rules: Tensor) -> Tensor:
         return (rules / rule).log().flatten(1) * root
@@ -100,7 +104,9 @@ def rule_directions(
             snapshots.append(departure(rules))
     # Each path counts alike, and one that starved its households not at all.
     paths = torch.stack(snapshots, 1)
-    found = paths.div_(paths.flatten(1).norm(dim=1)[:, None, None]).nan_to_num_(0, 0, 0).flatten(0, 1)
+    found = (
+        paths.div_(paths.flatten(1).norm(dim=1)[:, None, None]).nan_to_num_(0, 0, 0).flatten(0, 1)
+    )
     squares, mixes = (part.flip(-1)[..., :count] for part in torch.linalg.eigh(found @ found.T))
     kept = squares > _FAINT_RULE**2 * squares[0]
     return _signed((mixes[:, kept] / squares[kept].sqrt()).T @ found) / root

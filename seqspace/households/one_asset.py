@@ -17,7 +17,6 @@ from seqspace.households.spline import RisingSpline
 from seqspace.households.stationary import Rest, Stationary, require_consumption
 from seqspace.networks.heads import Head
 from seqspace.networks.shapes import Increasing
-
 from seqspace.numerics.grids import log_grid
 from seqspace.numerics.lottery import lottery
 
@@ -138,10 +137,10 @@ class Households(Block):
     def _insatiable(self) -> Tensor:
         return _INSATIABLE * (1 + self.grid[-1] - self.grid[0]) + self.grid
 
-    def _means(self, mass: Tensor, choices: Values) -> dict[str, Tensor]:
-        means = super()._means(mass, choices)
+    def _means(self, mass: Tensor, choices: Values, marginal: Tensor, prices: Values) -> Values:
+        means = super()._means(mass, choices, marginal, prices)
         if self._aged:
-            means["bequests"] = super()._means(mass * (1 - self._survival), Values(a=choices.a))["A"]
+            means["bequests"] = self._mean(mass * (1 - self._survival), choices.a)
         return means
 
     def _watch(self, prices: Values) -> None:
@@ -234,13 +233,10 @@ class Households(Block):
 
     def _profiles(self, economy: Any, now: Values) -> Mapping[str, Profile]:
         own = self._own(now)
-        slopes = own.c.diff() / self.grid.diff() / (1 + own.get("input price r", 0))
-        # Those at the limit spend by the slope above them, and the others by the mean of two.
-        around = torch.cat([slopes[..., :1], slopes, slopes[..., -1:]], -1)
         profiles = {
             "consumption": own.c,
             "saving": own.a - self.grid,
-            "mpc": (around[..., 1:] + around[..., :-1]) / 2,
+            "mpc": self._mpc(own.c, self.grid, own.get("input price r", 0)),
             "wealth": own.mass,
         }
         return {

@@ -28,7 +28,9 @@ class Population(nn.Module):
     survival: Tensor | None
     newborns: Tensor | None
 
-    def __init__(self, income: Income, types: Mapping[str, float] | None, ages: Ages | None) -> None:
+    def __init__(
+        self, income: Income, types: Mapping[str, float] | None, ages: Ages | None
+    ) -> None:
         super().__init__()
         shares = torch.tensor(list(types.values()) if types else [1.0], dtype=torch.float64)
         if not ((shares > 0).all() and abs(shares.sum() - 1) < 1e-6):
@@ -63,7 +65,9 @@ class Population(nn.Module):
         parts = [self._by_age_and_state(name, part) for part in self._by_type(name, value)]
         if len(parts) == 1 and parts[0].shape[-2:] == (1, 1):
             return parts[0]
-        whole = (part.expand(*part.shape[:-2], self.ages, self.states) for part in self._each(parts))
+        whole = (
+            part.expand(*part.shape[:-2], self.ages, self.states) for part in self._each(parts)
+        )
         return torch.cat(list(whole), -1).flatten(-2)[..., None]
 
     def by_block(self, matrix: Input) -> Tensor:
@@ -145,7 +149,11 @@ def _born(ages: Ages, income: Income) -> Tensor:
             )
         return ergodic_distribution(income.matrix)
     shares = ages.newborns
-    if shares.shape != income.levels.shape or (shares < 0).any() or not abs(shares.sum() - 1) < 1e-6:
+    if (
+        shares.shape != income.levels.shape
+        or (shares < 0).any()
+        or not abs(shares.sum() - 1) < 1e-6
+    ):
         raise InputError(
             f"newborns needs a share for each of the {len(income.levels)} states of income, with "
             "a sum of 1"

@@ -18,6 +18,8 @@ class RisingSpline(Spline):
             return super().forward(raw)
         from seqspace.households.kernels import scale_and_level
 
-        values = (raw.clamp(-LOG_LIMIT, LOG_LIMIT).reshape(-1, self.layout[-1]) @ self.spline).exp_()
+        values = (
+            raw.clamp(-LOG_LIMIT, LOG_LIMIT).reshape(-1, self.layout[-1]) @ self.spline
+        ).exp_()
         scale_and_level(array(self.anchor), array(values))
         return values.view(*raw.shape[:-1], *self.anchor.shape)

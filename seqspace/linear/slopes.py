@@ -60,7 +60,10 @@ class System:
         economy, batch = self.economy, (len(state),)
         values, regimes = self.coordinates.split(self.centre + self.unit * state)
         if through is not None:
-            values, regimes = Values(values.detach() | {n: values[n] for n in through}), regimes.detach()
+            values, regimes = (
+                Values(values.detach() | {n: values[n] for n in through}),
+                regimes.detach(),
+            )
         shock = self._shock(regimes, surprise)
         now = this_period(economy, values, self._policy(raw))
         nodes = [

@@ -39,7 +39,10 @@ class LifeCycle(Economy):
     def setup(self) -> None:
         c, age = self.calibration, torch.arange(self.calibration.ages).double()
         retired = (age >= c.working).double()
-        ages, income = Ages(1 - c.mortality * retired[:-1]), Income.ar1(states=3, rho=c.rho_e, sd=c.sd_e)
+        ages, income = (
+            Ages(1 - c.mortality * retired[:-1]),
+            Income.ar1(states=3, rho=c.rho_e, sd=c.sd_e),
+        )
         labour = (1 - retired) * torch.exp(-c.hump * (1 - age / c.peak) ** 2)
         self.pay = (1 - c.tau) * labour / (ages.shares @ labour)
         self.pension = (c.tau * retired / (ages.shares @ retired))[:, None]
@@ -56,7 +59,9 @@ class LifeCycle(Economy):
         r, w = c.alpha * Y / state.K - c.delta, (1 - c.alpha) * Y
         # What the dead have left is shared among all, with its interest.
         income = w[..., None, None] * self.pension + ((1 + r) * state.left)[..., None, None]
-        h = self.households(beta=c.beta, r=r[..., None], wage=w[..., None] * self.pay, income=income)
+        h = self.households(
+            beta=c.beta, r=r[..., None], wage=w[..., None] * self.pay, income=income
+        )
         return {"Y": Y, "r": r, "w": w, "C": h.C, "saved": h.A, "bequests": h.bequests}
 
     def transition(self, now: Values, shock: Values) -> dict[str, Tensor]:

@@ -1,0 +1,118 @@
+"""The rule and the histogram over two assets when prices never change.
+
+Newton's method would need the factors of a system with two grids' bandwidth at each step, so the
+rule is iterated, and the iteration is extrapolated from its last steps:
+
+Walker and Ni (2011), "Anderson acceleration for fixed-point iterations", SIAM J. Numerical
+Analysis 49.
+"""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+import torch
+from scipy import sparse
+from scipy.sparse.linalg import splu
+from torch import Tensor
+
+from seqspace.households.stationary import LEAK, resting_mass
+
+Map = Callable[[np.ndarray], np.ndarray]
+
+_MEMORY, _RIDGE = 12, 1e-12
+# Further off than the first, kinks still move and steps are plain. The others are near rounding.
+_NEAR, _EXACT_RULE, _EXACT_MASS = 1e-2, 1e-13, 1e-15
+_MOST_STEPS, _MOST_WITH_OLD_FACTORS = 5000, 25
+
+
+def _fixed_point(step: Map, x: np.ndarray, exact: float, most: int) -> np.ndarray | None:
+    """A flat x that `step` moves by less than `exact`, or None after `most` steps."""
+    moves, changes = np.empty((2, _MEMORY, len(x)))
+    gram, count, before, best = np.zeros((_MEMORY, _MEMORY)), 0, None, np.inf
+    for _ in range(most):
+        image = step(x)
+        gap = image - x
+        size = np.abs(gap).max()
+        if size < exact or best < size < 10 * exact:
+            return image
+        if before is not None and count and not size < max(10 * best, _NEAR):
+            x, before, count, best = before[0], None, 0, np.inf  # The extrapolation went astray.
+            continue
+        if not size < np.inf:
+            return None
+        x, best = image, min(size, best)
+        if before is not None and size < _NEAR:
+            slot, count = count % _MEMORY, count + 1
+            used = min(count, _MEMORY)
+            scale = 1 / (np.linalg.norm(gap - before[1]) + 1e-300)
+            moves[slot], changes[slot] = scale * (image - before[0]), scale * (gap - before[1])
+            gram[slot, :used] = gram[:used, slot] = changes[:used] @ changes[slot]
+            mix = np.linalg.solve(gram[:used, :used] + _RIDGE * np.eye(used), changes[:used] @ gap)
+            x = image - mix @ moves[:used]
+        before = image, gap
+    return None
+
+
+def resting_rule(back: Callable[[Tensor], Tensor], start: Tensor) -> Tensor | None:
+    """The positive rule that `back` keeps, or None if there is none to be found."""
+
+    def step(logs: np.ndarray) -> np.ndarray:
+        return back(torch.from_numpy(logs).exp().view(start.shape)).log().flatten().numpy()
+
+    with np.errstate(invalid="ignore"):
+        logs = _fixed_point(step, start.log().flatten().numpy(), _EXACT_RULE, _MOST_STEPS)
+    return None if logs is None else torch.from_numpy(logs).exp().view(start.shape)
+
+
+class Balance:
+    """Finds one histogram [rows, cells] after another. Factors are dear, and those at nearby
+    prices correct the last answer in a few steps."""
+
+    def __init__(self, shares: Tensor) -> None:
+        self.shares = shares
+        self.factors: Any = None
+
+    def solve(
+        self, advance: Callable[[Tensor], Tensor], matrix: Tensor,
+        corners: Callable[[], tuple[Tensor, Tensor]],
+    ) -> Tensor:  # fmt: skip
+        """advance: moves a histogram on by a period. matrix [rows, rows]: income's part of that.
+        corners: gives the cells [rows, 4, cells] that each cell's lottery leads to, and their odds.
+        """
+        found = None if self.factors is None else self._corrected(advance)
+        if found is None:
+            self.factors = None  # Frees their memory.
+            self.factors = _factorised(matrix, *corners())
+            found = self.factored = resting_mass(self.factors, self.shares, len(matrix))
+        self.latest = found
+        return found
+
+    def _corrected(self, advance: Callable[[Tensor], Tensor]) -> Tensor | None:
+        shape, types = self.latest.shape, len(self.shares)
+        still = self.factored.view(types, -1) / self.shares[:, None]
+
+        def step(flat: np.ndarray) -> np.ndarray:
+            mass = torch.from_numpy(flat).view(shape)
+            solved = self.factors.solve((advance(mass) - mass).T.flatten().numpy())
+            change = torch.from_numpy(solved).view(shape[::-1]).T.reshape(types, -1)
+            # The factors magnify rounding along the histogram that they keep.
+            return flat + (change - still * change.sum(1, keepdim=True)).flatten().numpy()
+
+        found = _fixed_point(
+            step, self.latest.flatten().numpy(), _EXACT_MASS, _MOST_WITH_OLD_FACTORS
+        )
+        return None if found is None else torch.from_numpy(found).view(shape).clamp_min(0)
+
+
+def _factorised(matrix: Tensor, cells: Tensor, odds: Tensor) -> Any:
+    """The LU factors of the balance equations, listed cell by cell."""
+    rows, _, count = cells.shape
+    size, own = rows * count, torch.arange(rows)[:, None, None]
+    origins = (torch.arange(count) * rows + own).expand_as(cells)
+    places = [(cells * rows + own).flatten().numpy(), origins.flatten().numpy()]
+    saving = sparse.csc_matrix((odds.flatten().numpy(), places), shape=(size, size))
+    mixing = sparse.kron(sparse.identity(count), matrix.T.numpy())
+    system = sparse.csc_matrix((1 + LEAK) * sparse.identity(size) - saving @ mixing)
+    system.eliminate_zeros()
+    return splu(system, permc_spec="MMD_AT_PLUS_A", diag_pivot_thresh=0)
