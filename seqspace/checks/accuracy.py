@@ -11,7 +11,7 @@ from torch import Tensor
 
 from seqspace.checks.tour import Tour
 from seqspace.contract.evaluation import as_residuals, watching_bounds, watching_guards
-from seqspace.contract.pieces import Axes, Residual
+from seqspace.contract.pieces import Axes, Residual, grids_of
 from seqspace.model.choices import finer_expectations, is_large
 from seqspace.model.model import Model
 from seqspace.model.recipe import Recipe
@@ -106,11 +106,13 @@ def measure(
     chunk = max(1, _CHUNK_BYTES // (8 * len(quadrature) * model.footprint))
     tallies: dict[str, _Tally] = {}
     guards, bounds = defaultdict[str, float](float), defaultdict[str, float](float)
-    top_mass = dict.fromkeys(economy.histograms(), 0.0)
+    grids = grids_of(economy.histograms())
+    top_mass = dict.fromkeys(grids, 0.0)
     done = 0
     for batch in tour.states():
-        for name in top_mass:
-            mass = batch.values[name].reshape(len(batch), -1, batch.values[name].shape[-1])
+        for name, grid in grids.items():
+            mass = batch.values[grid.histogram].movedim(grid.dim, -1)
+            mass = mass.reshape(len(batch), -1, mass.shape[-1])
             share = mass[..., -1].sum(1) / mass.sum((1, 2))
             top_mass[name] = max(float(share.nan_to_num().max()), top_mass[name])
         for state in batch.chunks(chunk):

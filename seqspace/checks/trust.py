@@ -11,6 +11,7 @@ from seqspace.checks.verdict import MEMORY_GAP, has_short_memory
 from seqspace.contract.economy import Economy
 from seqspace.contract.evaluation import steady_period
 from seqspace.contract.mistakes import in_authors_terms
+from seqspace.contract.pieces import grids_of
 from seqspace.model.model import Model, Point
 
 _PAIRS = 8
@@ -95,7 +96,7 @@ def grid_shifts(economy: Economy) -> dict[str, dict[str, object]]:
     """For each grid, how far the steady state moves when it is solved on twice the points."""
     shifts: dict[str, dict[str, object]] = {}
     before = steady_variables(economy)
-    for option in {histogram.points: None for histogram in economy.histograms().values()}:
+    for option in {grid.points: None for grid in grids_of(economy.histograms()).values()}:
         points = getattr(economy.options, option)
         try:
             finer = type(economy)(

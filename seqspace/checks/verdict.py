@@ -8,6 +8,7 @@ from typing import Any
 from seqspace.base.console import percent
 from seqspace.checks.advice import Remedy
 from seqspace.contract.economy import Economy
+from seqspace.contract.pieces import grids_of
 from seqspace.model.choices import is_large
 from seqspace.model.model import Model
 from seqspace.networks.encoders import Blank, Shadow
@@ -164,7 +165,7 @@ def _grids(economy: Economy, checks: Mapping[str, Any]) -> Iterator[Finding]:
         if share > TOP_MASS:
             yield Finding(
                 f"the grid is too short: up to {percent(share)} of the mass of {name!r} sits on "
-                f"its top point; raise options.{economy.histograms()[name].top}",
+                f"its top point; raise options.{grids_of(economy.histograms())[name].top}",
                 fails=share > FAR_ABOVE**2 * TOP_MASS,
             )
     for option, found in checks["grid_shift"].items():

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 from torch import Tensor
 
@@ -92,3 +93,21 @@ class Histogram:
     def grids(self) -> "list[Histogram]":
         """One for each of the last dimensions that is a grid, in their order."""
         return [*(self.outer.grids() if self.outer else []), self]
+
+
+class GridOf(NamedTuple):
+    """One grid of the state's entry `histogram`: its dimension, from the end, and its options."""
+
+    histogram: str
+    dim: int
+    points: str
+    top: str
+
+
+def grids_of(histograms: Mapping[str, Histogram]) -> dict[str, GridOf]:
+    """Every grid by its name in a check: the histogram's, and for an outer one also its top's."""
+    return {
+        name if dim == 1 else f"{name} ({grid.top})": GridOf(name, -dim, grid.points, grid.top)
+        for name, histogram in histograms.items()
+        for dim, grid in enumerate(reversed(histogram.grids()), 1)
+    }

@@ -7,6 +7,7 @@ import torch
 from seqspace.base.errors import InputError, unknown_name
 from seqspace.contract.economy import Economy
 from seqspace.contract.evaluation import bound_heads, repeated
+from seqspace.contract.pieces import grids_of
 from seqspace.contract.riskless import Outcome, Riskless
 
 _LARGEST_MOVE = 1e-6
@@ -39,7 +40,7 @@ def check_names(economy: Economy) -> None:
         require("residual", table, getattr(economy, table), outcome.residuals)
         for statistics in getattr(economy, table).values():
             require("statistic", table, statistics, _STATISTICS)
-    for grid in economy.histograms().values():
+    for grid in grids_of(economy.histograms()).values():
         require("option", "histograms()", (grid.points, grid.top), economy.options.to_dict())
 
 
