@@ -7,6 +7,7 @@ from lightning.pytorch import Trainer
 import seqspace
 from seqspace.cli import main
 from seqspace.config.resolution import resolve
+from seqspace.numerics import compiled
 from seqspace.solving.paths import Paths
 from seqspace.training.modules import module_for
 
@@ -17,6 +18,18 @@ def ctrl_c_interrupts():
     before = signal.signal(signal.SIGINT, signal.default_int_handler)
     yield
     signal.signal(signal.SIGINT, before)
+
+
+@pytest.fixture(scope="session")
+def in_torch():
+    """Calls a function with the compiled loops off, as they are on a GPU."""
+
+    def call(function, *arguments, **keywords):
+        with pytest.MonkeyPatch.context() as patch:
+            patch.setattr(compiled, "_TYPES", ())
+            return function(*arguments, **keywords)
+
+    return call
 
 
 @pytest.fixture

@@ -152,7 +152,7 @@ class Block(Part):
         return torch.einsum("...i,...i", mass.flatten(own), value.flatten(own))
 
     def _foreseen(self, marginal: Tensor, inputs: Values) -> Tensor:
-        """`marginal` [..., rows, *grids, ...] as the period before expects it, over its own risk."""
+        """`marginal` [..., rows, *grids, ...] as each row of the period before expects it."""
         own, matrix = 2 * self._assets - 1, inputs.get("matrix", self._people.matrix)
         foreseen = self._people.foreseen(marginal.flatten(-own), matrix)
         return foreseen.unflatten(-1, marginal.shape[-own:])

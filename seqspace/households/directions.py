@@ -28,7 +28,7 @@ _FAINT_INPUT, _FAINT_RULE = 1e-4, 1e-6
 
 
 class Directions(Head):
-    """A positive function: the steady state's times exp(outputs @ basis), with basis [size, cells]."""
+    """A positive function: the steady state's times exp(outputs @ basis [size, cells])."""
 
     basis: Tensor
     logs: Tensor
@@ -113,6 +113,6 @@ def rule_directions(
 
 
 def _signed(ways: Tensor) -> Tensor:
-    """[count, size] with signs that no library's choice can flip, so a resumed run finds the same."""
+    """[count, size] with definite signs, so that a resumed run finds the same."""
     reference = torch.linspace(1, 2, ways.shape[1], dtype=ways.dtype)
     return ways * torch.where(ways @ reference < 0, -1, 1)[:, None]

@@ -16,13 +16,15 @@ from scipy import sparse
 from scipy.sparse.linalg import splu
 from torch import Tensor
 
-from seqspace.households.stationary import LEAK, resting_mass
+from seqspace.households.stationary import LEAK, Rest, resting_mass
 
 Map = Callable[[np.ndarray], np.ndarray]
 
 _MEMORY, _RIDGE = 12, 1e-12
 # Further off than the first, kinks still move and steps are plain. The others are near rounding.
 _NEAR, _EXACT_RULE, _EXACT_MASS = 1e-2, 1e-13, 1e-15
+# Answers bend about this fast in β (1 + r), which lies within a hundredth of 1.
+_NEIGHBOURS, _CURVATURE = 12, 100.0
 _MOST_STEPS, _MOST_WITH_OLD_FACTORS = 5000, 25
 
 
@@ -65,31 +67,61 @@ def resting_rule(back: Callable[[Tensor], Tensor], start: Tensor) -> Tensor | No
     return None if logs is None else torch.from_numpy(logs).exp().view(start.shape)
 
 
+class Neighbours:
+    """The answers at the last few inputs, which predict the next one's to first order.
+
+    The search for a steady state nudges each of its many unknowns, but those reach households
+    through a few prices. So most answers are known all but exactly before they are sought.
+    """
+
+    def __init__(self) -> None:
+        self.inputs: list[Tensor] = []
+        self.answers: list[Rest] = []
+
+    def add(self, inputs: Tensor, answer: Rest) -> None:
+        self.inputs = [*self.inputs, inputs][-_NEIGHBOURS:]
+        self.answers = [*self.answers, answer][-_NEIGHBOURS:]
+
+    def predict(self, inputs: Tensor) -> Rest:
+        """The mix, with weights that sum to 1, whose inputs are nearest to `inputs` [count]. Each
+        answer's weight is penalised by the error that its curvature would bring."""
+        gaps = torch.stack(self.inputs) - inputs
+        distance = gaps.norm(dim=1)
+        nearest = int(distance.argmin())
+        errors = _CURVATURE * distance**2 + _EXACT_RULE
+        system = torch.cat([(gaps - gaps[nearest]).T, errors.diag()])
+        wanted = torch.cat([-gaps[nearest], 0 * errors])
+        weights = torch.linalg.lstsq(system, wanted[:, None], driver="gels").solution[:, 0]
+        rules, masses = (torch.stack(part, -1) for part in zip(*self.answers, strict=True))
+        rule, mass = self.answers[nearest]
+        rule = rule * ((rules / rule[..., None]).log() @ weights).exp()
+        return Rest(rule, mass + (masses - mass[..., None]) @ weights)
+
+
 class Balance:
     """Finds one histogram [rows, cells] after another. Factors are dear, and those at nearby
-    prices correct the last answer in a few steps."""
+    prices correct a start in a few steps."""
 
     def __init__(self, shares: Tensor) -> None:
         self.shares = shares
         self.factors: Any = None
 
     def solve(
-        self, advance: Callable[[Tensor], Tensor], matrix: Tensor,
+        self, advance: Callable[[Tensor], Tensor], start: Tensor | None, matrix: Tensor,
         corners: Callable[[], tuple[Tensor, Tensor]],
     ) -> Tensor:  # fmt: skip
         """advance: moves a histogram on by a period. matrix [rows, rows]: income's part of that.
         corners: gives the cells [rows, 4, cells] that each cell's lottery leads to, and their odds.
         """
-        found = None if self.factors is None else self._corrected(advance)
+        found = None if start is None else self._corrected(advance, start)
         if found is None:
             self.factors = None  # Frees their memory.
             self.factors = _factorised(matrix, *corners())
             found = self.factored = resting_mass(self.factors, self.shares, len(matrix))
-        self.latest = found
         return found
 
-    def _corrected(self, advance: Callable[[Tensor], Tensor]) -> Tensor | None:
-        shape, types = self.latest.shape, len(self.shares)
+    def _corrected(self, advance: Callable[[Tensor], Tensor], start: Tensor) -> Tensor | None:
+        shape, types = start.shape, len(self.shares)
         still = self.factored.view(types, -1) / self.shares[:, None]
 
         def step(flat: np.ndarray) -> np.ndarray:
@@ -99,9 +131,7 @@ class Balance:
             # The factors magnify rounding along the histogram that they keep.
             return flat + (change - still * change.sum(1, keepdim=True)).flatten().numpy()
 
-        found = _fixed_point(
-            step, self.latest.flatten().numpy(), _EXACT_MASS, _MOST_WITH_OLD_FACTORS
-        )
+        found = _fixed_point(step, start.flatten().numpy(), _EXACT_MASS, _MOST_WITH_OLD_FACTORS)
         return None if found is None else torch.from_numpy(found).view(shape).clamp_min(0)
 
 

@@ -14,7 +14,7 @@ from seqspace.households.block import ROUNDING, Block
 from seqspace.households.choices import consume, consume_and_work
 from seqspace.households.settings import Ages, Grid, Income
 from seqspace.households.spline import RisingSpline
-from seqspace.households.stationary import Rest, Stationary, require_consumption
+from seqspace.households.stationary import Rest, Stationary, require_consumption, require_impatience
 from seqspace.networks.heads import Head
 from seqspace.networks.shapes import Increasing
 from seqspace.numerics.grids import log_grid
@@ -165,12 +165,7 @@ class Households(Block):
         if self._aged:
             return self._over_a_life(inputs)
         if type(self).step is Households.step and "r" in prices:
-            patience = float((inputs.beta * (1 + prices.r)).max())
-            if patience >= 1:
-                raise InputError(
-                    f"households save without limit, since beta (1 + r) is {patience:.6g}; lower "
-                    "beta in the calibration, or start from a lower r in guess()"
-                )
+            require_impatience(inputs.beta, prices.r)
         self._solver = self._solver or Stationary(self.grid, self.gamma, people.shares)
         return self._solver.solve(
             lambda planned: self._choices(planned, prices), inputs.beta,

@@ -102,9 +102,9 @@ def _compiled(
     batch, cells = shape[:-2], shape[-2:]
     choices = {name: rule.new_empty(shape) for name in ("c", "a", "b", "cost")}
     marginal = rule.new_empty(*batch, 2, *cells)
-    prices = torch.stack([price[..., 0, 0].expand(batch) for price in budget], -1)
+    prices = torch.stack([price[..., 0, 0].expand(batch).flatten() for price in budget], -1)
     choose_portfolios(
-        float(gamma), *map(array, grids), rows(rule, batch, 3), array(prices).reshape(-1, len(budget)),
+        float(gamma), *map(array, grids), rows(rule, batch, 3), array(prices),
         *(array(choice).reshape(-1, *cells) for choice in choices.values()),
         array(marginal).reshape(-1, 2, *cells),
     )  # fmt: skip

@@ -99,6 +99,14 @@ class Stationary:
         return resting_mass(factors, self.shares, len(matrix))
 
 
+def require_impatience(beta: Tensor, r: Tensor) -> None:
+    if (patience := float((beta * (1 + r)).max())) >= 1:
+        raise InputError(
+            f"households save without limit, since beta (1 + r) is {patience:.6g}; lower "
+            "beta in the calibration, or start from a lower r in guess()"
+        )
+
+
 def require_consumption(c: Tensor, grid: Tensor, limit: Tensor | None) -> None:
     starving = ~(c > 0)
     if not starving.any():

@@ -11,10 +11,10 @@ from seqspace.base.values import Values
 from seqspace.contract.future import Future
 from seqspace.contract.pieces import Histogram, Profile, Residual
 from seqspace.households.block import Block
-from seqspace.households.joint_stationary import Balance, resting_rule
+from seqspace.households.joint_stationary import Balance, Neighbours, resting_rule
 from seqspace.households.portfolios import Budget, Grids, choose, corners, joint_lottery
 from seqspace.households.settings import Income, TwoAssetGrid
-from seqspace.households.stationary import Rest, require_consumption
+from seqspace.households.stationary import Rest, require_consumption, require_impatience
 from seqspace.networks.heads import Head, Positive
 from seqspace.numerics.grids import log_grid
 
@@ -64,7 +64,7 @@ class TwoAssetHouseholds(Block):
             raise InputError(f"liquid wealth starts at {bottom:g}; raise options.top above it")
         super().__init__(options, income, gamma, types)
         o = options
-        self._balance: Balance | None = None
+        self._forget()
         self._constants(
             grid=log_grid(low=bottom, high=o.top, points=o.points, shift=o.shift - bottom),
             illiquid_grid=log_grid(
@@ -107,43 +107,38 @@ class TwoAssetHouseholds(Block):
     # The steady state.
 
     def _stationary(self, inputs: Values) -> Rest:
-        prices, people = self._prices(inputs), self._people
+        prices, people, grids = self._prices(inputs), self._people, self._both
         wealth = 1 + self.illiquid_grid[:, None] + self.grid - self.grid[0]
-        rule = torch.stack([wealth.sqrt(), torch.ones_like(wealth)]).expand(len(self.e), -1, -1, -1)
-        rule = self._latest.rule if self._known else rule
-        first = self._choices(rule, prices)
-        if not (prices.chi0.min() > 0 and prices.chi1.min() > 0):
-            raise InputError("the cost of adjusting needs a positive chi0 and chi1; raise them")
-        if (
-            patience := float((inputs.beta[..., None] * (1 + prices.r_a.maximum(prices.r_b))).max())
-        ) >= 1:
-            raise InputError(
-                f"households save without limit, since beta (1 + r) is {patience:.6g}; lower "
-                "beta in the calibration, or start from lower returns in guess()"
-            )
-        require_consumption(first["c"], self.grid, None)
-        found = resting_rule(lambda rule: self._back(rule, inputs), rule)
-        if found is None:
+        plain = torch.stack([wealth.sqrt(), torch.ones_like(wealth)]).repeat(len(self.e), 1, 1, 1)
+        self._require_sound(self._choices(plain, prices)["c"], inputs.beta[..., None], prices)
+        flat = torch.cat([value.flatten() for value in inputs.values()])
+        near = self._neighbours.predict(flat) if self._neighbours.answers else None
+        rule = resting_rule(lambda rule: self._back(rule, inputs), near.rule if near else plain)
+        if rule is None:
             raise InputError(
                 "households' rule does not settle at these prices; lower beta, or raise chi1"
             )
-        choices = self._choices(found, prices)
-        a, b, grids = choices["a"], choices["b"], self._both
+        choices = self._choices(rule, prices)
+        a, b = choices["a"], choices["b"]
 
         def advance(histogram: Tensor) -> Tensor:
-            return joint_lottery(self._arrived(histogram.view_as(a), inputs), a, b, grids).flatten(
-                1
-            )
+            mass = self._arrived(histogram.view_as(a), inputs)
+            return joint_lottery(mass, a, b, grids).flatten(1)
 
-        self._balance = self._balance or Balance(people.shares)
-        matrix = inputs.get("matrix", people.matrix)
-        return Rest(
-            found, self._balance.solve(advance, matrix, lambda: corners(a, b, grids)).view_as(a)
-        )
+        start, matrix = near and near.histogram.flatten(1), inputs.get("matrix", people.matrix)
+        histogram = self._balance.solve(advance, start, matrix, lambda: corners(a, b, grids))
+        self._neighbours.add(flat, rest := Rest(rule, histogram.view_as(a)))
+        return rest
+
+    def _require_sound(self, c: Tensor, beta: Tensor, prices: Values) -> None:
+        if not (prices.chi0.min() > 0 and prices.chi1.min() > 0):
+            raise InputError("the cost of adjusting needs a positive chi0 and chi1; raise them")
+        require_impatience(beta, prices.r_a.maximum(prices.r_b))
+        require_consumption(c, self.grid, None)
 
     def _forget(self) -> None:
         super()._forget()
-        self._balance = None
+        self._neighbours, self._balance = Neighbours(), Balance(self._people.shares)
 
     # What the block adds to its economy.
 

@@ -13,6 +13,7 @@ from torch import Tensor
 
 # Sums may be reordered, but infinities and NaNs keep their meaning.
 _OPTIONS = {"error_model": "numpy", "nogil": True, "fastmath": {"reassoc", "contract", "nsz"}}
+_TYPES = (torch.float64, torch.float32)
 
 
 def kernel(loop: Callable[..., Any]) -> Callable[..., Any]:
@@ -27,7 +28,7 @@ def kernel(loop: Callable[..., Any]) -> Callable[..., Any]:
 def suits(*tensors: Tensor) -> bool:
     """Whether these are plain numbers of one type on the CPU, with no gradient to carry."""
     dtype, tracking = tensors[0].dtype, torch.is_grad_enabled()
-    return dtype in (torch.float64, torch.float32) and all(
+    return dtype in _TYPES and all(
         t.is_cpu and t.dtype == dtype and t.numel() > 0 and not (tracking and t.requires_grad)
         for t in tensors
     )

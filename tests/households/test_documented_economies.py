@@ -38,6 +38,16 @@ def test_the_linear_solution_with_hours():
     check_economy(economy)
 
 
+def test_savers_build_wealth_until_they_retire():
+    wealth = seqspace.steady(documented("Savers"))["A_by_age"]
+    assert wealth[:6] == sorted(wealth[:6]) and wealth[5:] == sorted(wealth[5:], reverse=True)
+
+
+def test_investors_hold_both_assets():
+    found = seqspace.steady(documented("Investors"))
+    assert found["A"] > found["B"] > 0
+
+
 @pytest.mark.filterwarnings("ignore::UserWarning")
 def test_the_tutorial_runs_and_clears_the_goods_market(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)

@@ -5,7 +5,15 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from torch.utils._python_dispatch import TorchDispatchMode
 
-from seqspace.numerics import upper_envelope
+from seqspace.numerics import compiled, upper_envelope
+
+
+@pytest.fixture(autouse=True, scope="module")
+def torch_form():
+    """test_kernels.py holds the compiled loop against this form."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(compiled, "_TYPES", ())
+        yield
 
 
 def utility(c, gamma):

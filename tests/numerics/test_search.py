@@ -31,11 +31,11 @@ def test_a_point_that_is_not_a_number_stays_on_the_grid():
     assert ((counts >= 0) & (counts <= 40)).all()
 
 
-def test_an_envelope_on_a_grid_is_the_exact_one():
+def test_an_envelope_on_a_grid_is_the_exact_one(in_torch):
     grid, generator = log_grid(low=0, high=5, points=200, shift=0.5), stream(1)
     gross, income = 1 + torch.rand(2, 30, 1, generator=generator, dtype=torch.float64)
     planned = 0.5 + 0.3 * grid + 0.1 * (9 * gross * grid).sin()
     problem = (gross * grid + income / 4, grid, planned)
-    quick = upper_envelope(*problem, gamma=2, spare=3, grid=grid)
+    quick = in_torch(upper_envelope, *problem, gamma=2, spare=3, grid=grid)
     assert ((grid + planned).diff() < 0).any() and quick.exact.all()
     torch.testing.assert_close(quick, upper_envelope(*problem, gamma=2))

@@ -3,20 +3,31 @@
 from torch import Tensor
 
 from seqspace import Values
-from seqspace.households import Households
-from seqspace_krusell_smith.forms import TwoForms
+from seqspace.households import Households, Income
+from seqspace_krusell_smith.forms import AnyHead
 from seqspace_krusell_smith.inequality import gini
-from seqspace_krusell_smith.settings import Calibration
+from seqspace_krusell_smith.settings import Calibration, Options
 
 
-class Capital(TwoForms):
+class Capital(AnyHead):
     calibration: Calibration
+    options: Options
     households: Households
     rates = ("r", "gini", "constrained")
     tolerance = {"consumption": {"mean": 2e-4, "p999": 3e-3}}
 
+    def setup(self) -> None:
+        self._build_households()
+
+    def _income(self) -> Income:
+        raise NotImplementedError
+
+    def _build_households(self) -> None:
+        self.households = Households(self.options, self._income(), gamma=self.calibration.gamma)
+
     @property
     def grid(self) -> Tensor:
+        """Without the block, the module's own constant of this name answers."""
         return self.households.grid
 
     def firm(self, A: Tensor, K: Tensor, L: Tensor | float) -> Values:

@@ -3,7 +3,7 @@
 from torch import Tensor
 
 from seqspace import Markov, SteadyState, Values
-from seqspace.households import Households, Income
+from seqspace.households import Income
 from seqspace_krusell_smith.capital import Capital
 from seqspace_krusell_smith.jobs import Jobs
 from seqspace_krusell_smith.settings import DenHaanCalibration, Options
@@ -19,8 +19,11 @@ class DenHaan(Capital):
     def setup(self) -> None:
         self.jobs = jobs = Jobs(self.calibration, self.shocks()["regime"])
         self.productivity = jobs.ergodic.new_tensor(self.calibration.productivity)
-        income = Income([0, 1], jobs.moves(jobs.ergodic, jobs.ergodic), ["unemployed", "employed"])
-        self.households = Households(self.options, income, gamma=self.calibration.gamma)
+        super().setup()
+
+    def _income(self) -> Income:
+        mean = self.jobs.ergodic
+        return Income([0, 1], self.jobs.moves(mean, mean), ["unemployed", "employed"])
 
     def shocks(self) -> dict[str, Markov]:
         bad, good = self.calibration.regime_stay

@@ -1,33 +1,38 @@
-"""Lets `options.head` choose between two classes that state the same economy."""
+"""Hands an economy whose `options.head` is an earlier one to its subclass in `released/`."""
 
 from typing import Any
 
 from seqspace import Economy, InputError, Parameters
 
-# For each economy, the class on the household block and then the released one.
-FORMS: list[tuple[type[Economy], type[Economy]]] = []
+# Each economy, and its subclass with the heads of version 0.1.0.
+RELEASED: dict[type[Economy], type[Economy]] = {}
 
 
-class TwoForms(Economy):
+class AnyHead(Economy):
     def __init__(self, calibration: Any = None, options: Any = None) -> None:
         given = options.to_dict() if isinstance(options, Parameters) else options
         head = type(self).options.to_dict()["head"]
         head = given.get("head", head) if isinstance(given, dict) else head
-        pair = next((pair for pair in FORMS if isinstance(self, pair)), None)
-        if pair and not isinstance(self, wanted := pair[head in ("planned", "consumption")]):
-            if type(self) not in pair:
-                raise InputError(
-                    f"with options.head {head}, {type(self).__name__} must extend "
-                    f"{wanted.__module__}.{wanted.__name__}"
-                )
-            self.__class__ = wanted  # type: ignore[assignment]
-        if pair and type(self) not in pair:
-            own, other = pair if isinstance(self, pair[0]) else pair[::-1]
-            for name in dir(other):
-                # Such a method would never be called, and the solve would ignore it in silence.
-                if hasattr(type(self), name) and not hasattr(own, name):
-                    raise InputError(
-                        f"{type(self).__name__}.{name} belongs to the other form of this economy; "
-                        f"extend {other.__module__}.{other.__name__}"
-                    )
+        for economy, released in RELEASED.items():
+            earlier = head in ("planned", "consumption")
+            if type(self) in (economy, released):
+                # In place, since assigning to `options` also comes here.
+                self.__class__ = released if earlier else economy  # type: ignore[assignment]
+            elif isinstance(self, economy):
+                _require_head(type(self), head, released if earlier else economy, released)
         super().__init__(calibration, options)
+
+
+def _require_head(kind: type, head: str, wanted: type, released: type) -> None:
+    """A subclass's methods must be those that its head calls, or they would be ignored."""
+    if issubclass(kind, released) != (wanted is released):
+        raise InputError(
+            f"with options.head {head}, {kind.__name__} must extend "
+            f"{wanted.__module__}.{wanted.__name__}"
+        )
+    for name in dir(released):
+        if hasattr(kind, name) and not hasattr(wanted, name):
+            raise InputError(
+                f"{kind.__name__}.{name} belongs to the earlier heads of this economy; "
+                f"extend {released.__module__}.{released.__name__}"
+            )

@@ -3,7 +3,7 @@
 from torch import Tensor
 
 from seqspace import Gaussian, SteadyState, Values
-from seqspace.households import Households, Income
+from seqspace.households import Income
 from seqspace_krusell_smith.capital import Capital
 from seqspace_krusell_smith.settings import KrusellSmithCalibration, Options
 
@@ -15,10 +15,9 @@ class KrusellSmith(Capital):
     calibration: KrusellSmithCalibration = KrusellSmithCalibration(alpha=0.11, beta=0.98195279)
     options: Options = Options()
 
-    def setup(self) -> None:
+    def _income(self) -> Income:
         c = self.calibration
-        income = Income.ar1(states=c.income_states, rho=c.income_rho, sd=c.income_sd)
-        self.households = Households(self.options, income, gamma=c.gamma)
+        return Income.ar1(states=c.income_states, rho=c.income_rho, sd=c.income_sd)
 
     def shocks(self) -> dict[str, Gaussian]:
         return {"tfp": Gaussian(persistence=self.calibration.rho)}

@@ -39,10 +39,8 @@ class LifeCycle(Economy):
     def setup(self) -> None:
         c, age = self.calibration, torch.arange(self.calibration.ages).double()
         retired = (age >= c.working).double()
-        ages, income = (
-            Ages(1 - c.mortality * retired[:-1]),
-            Income.ar1(states=3, rho=c.rho_e, sd=c.sd_e),
-        )
+        ages = Ages(1 - c.mortality * retired[:-1])
+        income = Income.ar1(states=3, rho=c.rho_e, sd=c.sd_e)
         labour = (1 - retired) * torch.exp(-c.hump * (1 - age / c.peak) ** 2)
         self.pay = (1 - c.tau) * labour / (ages.shares @ labour)
         self.pension = (c.tau * retired / (ages.shares @ retired))[:, None]
@@ -58,10 +56,8 @@ class LifeCycle(Economy):
         c, Y = self.calibration, state.z.exp() * state.K**self.calibration.alpha
         r, w = c.alpha * Y / state.K - c.delta, (1 - c.alpha) * Y
         # What the dead have left is shared among all, with its interest.
-        income = w[..., None, None] * self.pension + ((1 + r) * state.left)[..., None, None]
-        h = self.households(
-            beta=c.beta, r=r[..., None], wage=w[..., None] * self.pay, income=income
-        )
+        other = w[..., None, None] * self.pension + ((1 + r) * state.left)[..., None, None]
+        h = self.households(beta=c.beta, r=r[..., None], wage=w[..., None] * self.pay, income=other)
         return {"Y": Y, "r": r, "w": w, "C": h.C, "saved": h.A, "bequests": h.bequests}
 
     def transition(self, now: Values, shock: Values) -> dict[str, Tensor]:

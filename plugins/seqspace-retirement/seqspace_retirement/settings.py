@@ -73,7 +73,7 @@ class Options(Parameters):
     )
     spare: float | None = parameter(
         0.1,
-        "the upper envelope's room for rival optima, per grid point; null is unlimited but slow",
+        "a GPU's room for rival optima in the envelope, per grid point; null is unlimited but slow",
         within="[0, 100]",
     )
     newton_steps: int = parameter(2, "steps that clear the labour market", within="[1, 100]")

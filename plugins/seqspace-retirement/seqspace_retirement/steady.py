@@ -8,7 +8,7 @@ from scipy.optimize import brentq
 from torch import Tensor
 
 from seqspace import InputError, SteadyState, Values
-from seqspace.numerics import ergodic_distribution, upper_envelope
+from seqspace.numerics import ergodic_distribution
 from seqspace_retirement.life_cycle import LifeCycle
 
 # Participation is measured relative to itself down to this level, and in points below it.
@@ -82,12 +82,4 @@ def _require_room(economy: LifeCycle, now: Values) -> None:
         raise InputError(
             f"{at_top:.0%} of households want more capital than the grid's top of {o.top:g}; "
             "raise options.top, or lower beta or bequest_weight"
-        )
-    best = upper_envelope(
-        now.cash, economy.nodes, economy.plan(now.W), gamma=economy.calibration.gamma, spare=o.spare
-    )
-    if not best.exact.all():
-        raise InputError(
-            f"households have more local optima than options.spare = {o.spare} has room for; "
-            "raise it, or set it to null"
         )

@@ -76,9 +76,10 @@ def test_consumption_of_younger_cohorts_jumps():
     assert (falls[40_000][6:] < 0).all()
 
 
-def test_the_one_pass_envelope_is_exact_under_a_nearly_sharp_choice():
+def test_a_gpus_one_pass_envelope_is_exact_under_a_nearly_sharp_choice(monkeypatch):
+    unlimited = at_rest({"points": 120}, taste_scale=0.005)[1]
+    monkeypatch.setattr("seqspace.numerics.compiled._TYPES", ())
     quick = at_rest({"points": 120}, taste_scale=0.005)[1]
-    unlimited = at_rest({"points": 120, "spare": None}, taste_scale=0.005)[1]
     torch.testing.assert_close(quick.c, unlimited.c)
 
 
@@ -91,7 +92,6 @@ def test_the_one_pass_envelope_is_exact_under_a_nearly_sharp_choice():
         ({"delta": 0.8}, {}, "lower delta"),
         ({"age_profile": [1]}, {}, "at least 2 cohorts"),
         ({}, {"top": 0.5}, "raise options.top"),
-        ({"taste_scale": 0.005}, {"spare": 0}, "options.spare"),
     ],
 )
 def test_bad_input_names_its_remedy(calibration, options, message):

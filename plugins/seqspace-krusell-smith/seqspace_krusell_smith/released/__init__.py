@@ -1,5 +1,6 @@
-"""The forms that `options.head` selects with "planned" or "consumption".
+"""The heads of version 0.1.0, which `options.head` selects with "planned" or "consumption".
 
-They have a household block of their own and train by gradient steps. Every run of version 0.1.0
-names one of the two, so what they compute must not change.
+Each class here extends its economy, and takes the shocks, the firm, income, the variables and the
+steady state from it. It adds the earlier form of the rule and of the histogram, which train by
+gradient steps. Saved runs name these heads, so what they compute must not change.
 """

@@ -1,39 +1,29 @@
-"""The economy of Den Haan, Judd and Juillard's comparison project: two regimes, and job risk."""
+"""`den-haan` with the earlier heads."""
 
 import math
 
 import torch
 from torch import Tensor
 
-from seqspace import Markov, Values
+from seqspace import Values
 from seqspace.numerics import stationary_consumption
-from seqspace_krusell_smith import settings
-from seqspace_krusell_smith.jobs import Jobs
+from seqspace_krusell_smith import den_haan, settings
 from seqspace_krusell_smith.released.households import Households
 from seqspace_krusell_smith.released.stationary import Stationary
 
 
-class DenHaan(Households):
+class DenHaan(Households, den_haan.DenHaan):
     """Unemployment risk in good and bad times (Den Haan, Judd and Juillard)."""
 
     name = "den-haan"
-    calibration: settings.DenHaanCalibration = settings.DenHaanCalibration()
+    calibration: settings.DenHaanCalibration
     options: settings.Options = settings.Options(
         points=500, top=1000, shift=2, knots=40, head="planned"
     )
 
-    def setup(self) -> None:
-        super().setup()
-        self.jobs = Jobs(self.calibration, self.shocks()["regime"])
-        self.productivity = self.grid.new_tensor(self.calibration.productivity)
-
     def count_cells(self) -> int:
         """A histogram for each employment status, and a rule for each in each regime."""
         return (2 + 2 * len(self.jobs.ergodic)) * len(self.grid)
-
-    def shocks(self) -> dict[str, Markov]:
-        bad, good = self.calibration.regime_stay
-        return {"regime": Markov([[bad, 1 - bad], [1 - good, good]])}
 
     def resting(self) -> Values:
         return Values(regime=self.jobs.ergodic)
@@ -48,7 +38,7 @@ class DenHaan(Households):
         return self.jobs.moves(today.regime, tomorrow.regime)
 
     def income_labels(self) -> list[str]:
-        return ["unemployed", "employed"]
+        return self._income().labels
 
     def volatility(self) -> float:
         c = self.calibration

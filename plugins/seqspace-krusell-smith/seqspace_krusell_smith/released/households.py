@@ -1,4 +1,4 @@
-"""Households who insure their income by saving in capital, and the firm that rents it."""
+"""The earlier form of households' rule and histogram."""
 
 from collections.abc import Mapping, Sequence
 from typing import Any
@@ -8,15 +8,13 @@ from torch import Tensor
 from seqspace import Future, Histogram, Profile, Residual, SteadyState, Target, Values
 from seqspace.heads import Concave, Consumption, Head
 from seqspace.numerics import egm_consumption, interpolate, log_grid, lottery
-from seqspace_krusell_smith.forms import TwoForms
-from seqspace_krusell_smith.inequality import gini
+from seqspace_krusell_smith.capital import Capital
 from seqspace_krusell_smith.released.stationary import (
     Stationary,
     capital_elasticity,
     stationary_equilibrium,
     wealth_persistence,
 )
-from seqspace_krusell_smith.settings import Calibration, Options
 
 # The share of the loss that is spread evenly, so that rare cells are still learnt.
 _EVEN_WEIGHT = 0.3
@@ -26,18 +24,13 @@ _CROWDING = 2.5
 _LONGEST_PERSISTENCE = 0.994
 
 
-class Households(TwoForms):
-    """The block that both economies share. Functions are [..., income states, points].
+class Households(Capital):
+    """Functions are [..., income states, points].
 
     The state is an exogenous part, which a subclass defines, and the histogram of wealth with its
     mean K. The network's one output, `rule`, is the consumption function in the form that
     `options.head` names.
     """
-
-    calibration: Calibration
-    options: Options
-    rates = ("r", "gini", "constrained")
-    tolerance = {"consumption": {"mean": 2e-4, "p999": 3e-3}}
 
     # What a subclass supplies.
 
@@ -73,17 +66,15 @@ class Households(TwoForms):
 
     # The economics.
 
-    def setup(self) -> None:
+    def _build_households(self) -> None:
         o = self.options
         self.grid = log_grid(low=0, high=o.top, points=o.points, shift=o.shift)
 
     def budget(self, state: Values) -> Values:
-        c = self.calibration
         A, L, earnings = self.fundamentals(state)
-        Y = A * L * (state.K / L) ** c.alpha
-        r, w = c.alpha * Y / state.K - c.delta, (1 - c.alpha) * Y / L
-        income = (w[..., None] * earnings)[..., None]
-        return Values(A=A, Y=Y, r=r, w=w, cash=(1 + r[..., None, None]) * self.grid + income)
+        firm = self.firm(A, state.K, L)
+        income = (firm.w[..., None] * earnings)[..., None]
+        return Values(firm, cash=(1 + firm.r[..., None, None]) * self.grid + income)
 
     def period(self, state: Values, policy: Values) -> dict[str, Tensor]:
         budget, rule = self.budget(state), self.rule_in_force(state, policy)
@@ -126,20 +117,10 @@ class Households(TwoForms):
         return {"consumption": Residual(now.c / target - 1, now.histogram, self.axes())}
 
     def variables(self, now: Values) -> dict[str, Tensor]:
-        C, mass = (now.histogram * now.c).sum((-2, -1)), now.histogram.sum(-2)
+        C = (now.histogram * now.c).sum((-2, -1))
         # From households' choices and not as Y − C, so that the goods market is a real check.
         K_next = (now.histogram * (now.cash - now.c).clamp_max(self.options.top)).sum((-2, -1))
-        return {
-            "A": now.A,
-            "K": now.K,
-            "Y": now.Y,
-            "C": C,
-            "I": K_next - (1 - self.calibration.delta) * now.K,
-            "r": now.r,
-            "w": now.w,
-            "gini": gini(mass, self.grid),
-            "constrained": mass[..., 0],
-        }
+        return super().variables(Values(now, C=C, K_next=K_next, mass=now.histogram))
 
     def axes(self) -> Mapping[str, Tensor | Sequence[str]]:
         return {"income": self.income_labels(), "k": self.grid}
@@ -162,13 +143,13 @@ class Households(TwoForms):
             return Consumption.propensities(egm_consumption(planned, self.grid, cash), cash)
         return planned
 
+    def guess(self) -> SteadyState:
+        A, L, _ = self.fundamentals(self.resting())
+        return SteadyState(state={"K": self.guess_K(A, L)})
+
     def steady_state(self) -> SteadyState:
         rest = self.resting()
-        A, L, earnings = self.fundamentals(rest)
-        matrix = self.mobility(rest, rest)
-        found = stationary_equilibrium(
-            self.calibration, self.grid, earnings, matrix, A=float(A), L=float(L)
-        )
+        found = stationary_equilibrium(self, *self.fundamentals(rest), self.mobility(rest, rest))
         mass = found.histogram
         return SteadyState(
             state=rest | {"histogram": mass, "K": mass.sum(0) @ self.grid},

@@ -1,42 +1,34 @@
-"""Krusell and Smith's economy, with persistent income risk and a Gaussian shock to productivity."""
+"""`krusell-smith` with the earlier heads."""
 
 import torch
 from torch import Tensor
 
-from seqspace import Gaussian, Values
-from seqspace.numerics import ergodic_distribution, rouwenhorst
-from seqspace_krusell_smith import settings
+from seqspace import Values
+from seqspace_krusell_smith import krusell_smith, settings
 from seqspace_krusell_smith.released.households import Households
 
 
-class KrusellSmith(Households):
+class KrusellSmith(Households, krusell_smith.KrusellSmith):
     """Income risk and productivity shocks (Krusell and Smith)."""
 
     name = "krusell-smith"
-    calibration: settings.KrusellSmithCalibration = settings.KrusellSmithCalibration(
-        alpha=0.11, beta=0.98195279
-    )
+    calibration: settings.KrusellSmithCalibration
     options: settings.Options = settings.Options(head="planned")
 
     def setup(self) -> None:
         super().setup()
-        c = self.calibration
-        logs, self.matrix = rouwenhorst(states=c.income_states, rho=c.income_rho, sd=c.income_sd)
-        self.earnings = logs.exp() / (ergodic_distribution(self.matrix) @ logs.exp())
-        self.labels = [f"e = {e:.3g}" for e in self.earnings.tolist()]
+        income = self._income()
+        self.earnings, self.matrix, self.labels = income.levels, income.matrix, income.labels
 
     def count_cells(self) -> int:
         return 2 * len(self.earnings) * len(self.grid)
-
-    def shocks(self) -> dict[str, Gaussian]:
-        return {"tfp": Gaussian(persistence=self.calibration.rho)}
 
     def resting(self) -> Values:
         return Values(log_A=self.grid.new_zeros(()))
 
     def exogenous(self, now: Values, shock: Values) -> Values:
-        c = self.calibration
-        return Values(log_A=c.rho * now.log_A + c.sigma * shock.tfp)
+        ahead = krusell_smith.KrusellSmith.transition(self, Values(now, K_next=now.K), shock)
+        return Values(log_A=ahead["log_A"])
 
     def fundamentals(self, state: Values) -> tuple[Tensor, Tensor, Tensor]:
         A = self.calibration.productivity * state.log_A.exp()

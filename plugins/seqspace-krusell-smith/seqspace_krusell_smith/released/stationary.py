@@ -1,19 +1,17 @@
-"""The stationary equilibrium of households who save in capital, and figures that describe it."""
+"""The stationary equilibrium in the earlier heads' terms, and figures that describe it."""
 
-import functools
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import torch
-from scipy.optimize import brentq
 from torch import Tensor
 
-from seqspace import InputError
-from seqspace.numerics import egm_consumption, stationary_consumption, stationary_histogram
+from seqspace import Economy, Gaussian, SteadyState, Values
+from seqspace.households import Households, Income
+from seqspace.numerics import egm_consumption
+from seqspace_krusell_smith.capital import Capital
 from seqspace_krusell_smith.settings import Calibration
-
-# With more of the wealth than this on the top point, the grid and not the economy sets K.
-_MOST_WEALTH_ON_TOP = 0.25
 
 
 @dataclass(frozen=True)
@@ -27,54 +25,48 @@ class Stationary:
     histogram: Tensor
 
 
+class _AtRest(Economy):
+    """The household block at the prices of `firm`, which takes K."""
+
+    firm: Callable[[Tensor], Values]
+    households: Households
+    beta: float
+    start: float
+
+    def shocks(self) -> dict[str, Gaussian]:
+        return {"none": Gaussian()}
+
+    def guess(self) -> SteadyState:
+        return SteadyState(state={"K": self.start})
+
+    def period(self, state: Values, policy: Values) -> dict[str, Tensor]:
+        firm = self.firm(state.K)
+        return {"saved": self.households(beta=self.beta, r=firm.r, wage=firm.w).A}
+
+    def transition(self, now: Values, shock: Values) -> dict[str, Tensor]:
+        return {"K": now.saved}
+
+    def variables(self, now: Values) -> dict[str, Tensor]:
+        return {"K": now.K}
+
+
 def stationary_equilibrium(
-    c: Calibration, grid: Tensor, earnings: Tensor, matrix: Tensor, *, A: float, L: float
+    economy: Capital, A: Tensor, L: Tensor, earnings: Tensor, matrix: Tensor
 ) -> Stationary:
-    """earnings: income in wages [states]. matrix: its transitions [states, states]."""
-    patience = 1 / c.beta - 1 + c.delta
-    latest = None
-
-    @functools.cache
-    def households(log_gap: float) -> Stationary:
-        """When capital's rent falls short of `patience` by the share exp(log_gap)."""
-        nonlocal latest
-        rent = patience * -math.expm1(log_gap)
-        K = L * (c.alpha * A / rent) ** (1 / (1 - c.alpha))
-        R, w = 1 + rent - c.delta, (1 - c.alpha) * A * (K / L) ** c.alpha
-        cash = R * grid + w * earnings[:, None]
-        latest = stationary_consumption(
-            grid, cash, c.beta * R * matrix, gamma=c.gamma, start=latest
-        )
-        consumption = egm_consumption(latest, grid, cash)
-        histogram = stationary_histogram(cash - consumption, grid, matrix)
-        return Stationary(K, cash, latest, consumption, histogram)
-
-    def excess_saving(log_gap: float) -> float:
-        found = households(log_gap)
-        return float((found.histogram * grid).sum()) / found.K - 1
-
-    top = float(grid[-1])
-    too_short = InputError(
-        f"households' wealth does not fit on a grid that ends at {top:g}; "
-        "raise options.top or lower calibration.beta"
+    """As the household block finds it, for income in wages [states] and its transitions."""
+    c, rest = economy.calibration, _AtRest()
+    rest.firm, rest.beta = lambda K: economy.firm(A, K, L), c.beta
+    rest.start = float(economy.guess().state["K"])
+    rest.households = Households(economy.options, Income(earnings, matrix), gamma=c.gamma)
+    rest.households.grid = economy.grid  # A subclass may have made its own.
+    steady = rest.steady
+    firm, planned = rest.firm(steady.state.K), steady.policy.planned
+    cash = (1 + firm.r) * economy.grid + firm.w * earnings[:, None]
+    consumption, mass = (
+        egm_consumption(planned, economy.grid, cash),
+        matrix.T @ steady.state.histogram,
     )
-    if math.log(top / L) * (1 - c.alpha) <= math.log(c.alpha * A / patience):
-        raise too_short
-    # Saving grows without bound as the gap closes, so the search is in the gap's log.
-    wide = narrow = math.log(0.1)
-    while excess_saving(wide) > 0:
-        narrow, wide = wide, wide / 2
-    while excess_saving(narrow) < 0:
-        wide, narrow = narrow, narrow - 2
-        if narrow < -20:
-            raise InputError(
-                f"households never save enough to clear the capital market on a grid that ends at "
-                f"{top:g}; raise options.top, lower calibration.beta or add income risk"
-            )
-    found = households(brentq(excess_saving, narrow, wide, xtol=1e-11))
-    if top * found.histogram[:, -1].sum() > _MOST_WEALTH_ON_TOP * found.K:
-        raise too_short
-    return found
+    return Stationary(float(steady.state.K), cash, planned, consumption, mass)
 
 
 def wealth_persistence(found: Stationary, grid: Tensor) -> float:
