@@ -25,23 +25,26 @@ _MEMORY, _RIDGE = 12, 1e-12
 _NEAR, _EXACT_RULE, _EXACT_MASS = 1e-2, 1e-13, 1e-15
 # Answers bend about this fast in β (1 + r), which lies within a hundredth of 1.
 _NEIGHBOURS, _CURVATURE = 12, 100.0
-_MOST_STEPS, _MOST_WITH_OLD_FACTORS = 5000, 25
+_MOST_STEPS, _MOST_TO_HALVE, _MOST_WITH_OLD_FACTORS = 10_000, 500, 25
 
 
 def _fixed_point(step: Map, x: np.ndarray, exact: float, most: int) -> np.ndarray | None:
-    """A flat x that `step` moves by less than `exact`, or None after `most` steps."""
+    """A flat x that `step` moves by less than `exact`, or None if it stalls or takes `most` steps."""
     moves, changes = np.empty((2, _MEMORY, len(x)))
     gram, count, before, best = np.zeros((_MEMORY, _MEMORY)), 0, None, np.inf
-    for _ in range(most):
+    milestone, deadline = np.inf, most
+    for steps in range(most):
         image = step(x)
         gap = image - x
         size = np.abs(gap).max()
+        if size < milestone / 2:
+            milestone, deadline = size, steps + _MOST_TO_HALVE
         if size < exact or best < size < 10 * exact:
             return image
         if before is not None and count and not size < max(10 * best, _NEAR):
             x, before, count, best = before[0], None, 0, np.inf  # The extrapolation went astray.
             continue
-        if not size < np.inf:
+        if not size < np.inf or steps > deadline:
             return None
         x, best = image, min(size, best)
         if before is not None and size < _NEAR:

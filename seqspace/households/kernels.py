@@ -87,6 +87,7 @@ def choose_portfolios(
                     planned[j, k] + position * (planned[j + 1, k] - planned[j, k])
                 )
                 move = illiquid[j] + position * (illiquid[j + 1] - illiquid[j]) - held
+                move -= min(over, 0.0)
                 cells[first], saved[first] = j, held + move
                 needed[first] = spent + move + columns[first] + curve / 2 * move * move
             own_a, own_b, j = a[row, i], b[row, i], first
@@ -97,7 +98,7 @@ def choose_portfolios(
                 position = (cash - needed[j]) / max(needed[j + 1] - needed[j], _TINY)
                 own_b[k] = columns[j] + position * (columns[j + 1] - columns[j])
                 chosen = saved[j] + position * (saved[j + 1] - saved[j])
-                own_a[k] = min(max(chosen, illiquid[0]), illiquid[-1])
+                own_a[k] = max(chosen, illiquid[0])
             own_c, own_cost = c[row, i], cost[row, i]
             by_b, by_a = marginal[row, 0, i], marginal[row, 1, i]
             for k in range(len(liquid)):

@@ -8,7 +8,7 @@ With x = (1 + r_a) a_last, and g = (a − x) / (x + χ₀), the budget and the f
 where W is the discounted expected value of ending the period there, and μ ≥ 0 is the multiplier on
 b's limit. For each x and each b, the second condition gives a, the first c, and the budget the
 liquid cash that leads there. Those at b's limit are further columns, with ever larger μ, so one
-inversion serves both and the kink is exact. a is held within its grid.
+inversion serves both and the kink is exact. Beyond the top of a's grid, W's slopes are held level.
 
 A rule [..., rows, 2, illiquid points, liquid points] holds W_b^(−1/γ) and W_a / W_b.
 
@@ -67,8 +67,7 @@ def choose(rule: Tensor, grids: Grids, budget: Budget, gamma: float) -> dict[str
     low, high = _around(needed, index, -1)
     position = (cash - low) / (high - low).clamp_min(_TINY)
     b = torch.lerp(*_around(columns.expand_as(needed), index, -1), position)
-    a = torch.lerp(*_around(saved, index, -1), position)
-    a = a.clamp(grids.illiquid[0], grids.illiquid[-1])
+    a = torch.lerp(*_around(saved, index, -1), position).maximum(grids.illiquid[0])
     cost, growth = cost_of(a), (a - held) / base
     c = cash + held - a - b - cost
     worth = budget.gross_a * (1 + budget.chi1 * growth * (1 + growth / 2))
@@ -85,9 +84,10 @@ def _adjusted(
     index = locate(held.expand_as(growth).mT, origins.cummax(-2).values.mT)[0].mT
     (lower, upper), wanted = _around(points, index, -2), _around(growth, index, -2)
     short = (held + wanted[0] * (held + chi0) - lower).clamp_min(0)
-    over = (upper - held - wanted[1] * (held + chi0)).clamp_min(0)
-    position = short / (short + over).clamp_min(_TINY)
-    return torch.lerp(lower, upper, position), torch.lerp(*_around(planned, index, -2), position)
+    over = upper - held - wanted[1] * (held + chi0)
+    position = short / (short + over.clamp_min(0)).clamp_min(_TINY)
+    saved = torch.lerp(lower, upper, position) - over.clamp_max(0)
+    return saved, torch.lerp(*_around(planned, index, -2), position)
 
 
 def _around(values: Tensor, index: Tensor, dim: int) -> tuple[Tensor, Tensor]:

@@ -116,7 +116,7 @@ class TwoAssetHouseholds(Block):
         rule = resting_rule(lambda rule: self._back(rule, inputs), near.rule if near else plain)
         if rule is None:
             raise InputError(
-                "households' rule does not settle at these prices; lower beta, or raise chi1"
+                "households' rule does not settle on these grids; raise options.top, or lower beta"
             )
         choices = self._choices(rule, prices)
         a, b = choices["a"], choices["b"]

@@ -98,7 +98,7 @@ def test_the_check_names_the_setting_of_each_grid(tmp_path):
     ("change", "options", "cause"),
     [
         ({}, {"illiquid_top": 2}, r"illiquid wealth does not fit .* raise options\.illiquid_top"),
-        ({"r_b": 0.05}, {"top": 0.2}, r"' liquid wealth does not fit .* raise options\.top"),
+        ({"r_b": 0.05}, {"top": 1}, r"' liquid wealth does not fit .* raise options\.top"),
         ({}, {"points": 10_000, "illiquid_points": 10_000}, "GB .* lower options.points or"),
         ({"r_a": 0.08}, {}, "save without limit"),
         ({"chi1": 0}, {}, "positive chi0 and chi1"),

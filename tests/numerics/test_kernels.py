@@ -58,7 +58,7 @@ def test_one_asset(in_torch, dtype):
 @pytest.mark.parametrize(("gamma", "chi1"), [(1, 5), (2, 0.4), (3.5, 2)])
 def test_two_assets(in_torch, gamma, chi1):
     wealth = 2 + GRIDS.illiquid[:, None] + GRID
-    ratio = uniform(0.7, 1.2, 4, 3, 1, 1) * (1 + 0.5 * (2 + GRID) / wealth)
+    ratio = uniform(0.3, 1.2, 4, 3, 1, 1) * (1 + 0.5 * (2 + GRID) / wealth)
     rule = torch.stack([uniform(0.3, 0.6, 4, 3, 1, 1, seed=1) * wealth.sqrt(), ratio], -3)
     one = torch.ones(1, 1, 1).double()
     budget = Budget(
