@@ -4,7 +4,7 @@ import numpy as np
 from numpy import ndarray
 
 from seqspace.numerics.compiled import kernel
-from seqspace.numerics.kernels import cell_of, upper_share
+from seqspace.numerics.kernels import ONE, ZERO, cell_of, upper_share
 
 _TINY = 1e-12
 
@@ -16,26 +16,25 @@ def consume(
 ) -> None:  # fmt: skip
     """grid [n]; planned, c, a [rows, n]; gross, income, limit [rows]."""
     points = len(grid)
-    slopes, bases = np.empty(points - 1), np.empty(points - 1)
+    slopes, starts, ends = np.empty(points - 1), np.empty(points - 1), np.empty(points - 1)
     for row in range(len(c)):
-        rule, spent, saved = planned[row % len(planned)], c[row], a[row]
-        rate, extra, least = (
-            gross[row % len(gross)],
-            income[row % len(income)],
-            limit[row % len(limit)],
-        )
+        own, rate, extra = row % len(planned), gross[row % len(gross)], income[row % len(income)]
         for j in range(points - 1):
-            rise = rule[j + 1] - rule[j]
-            slopes[j] = rise / (rise + (grid[j + 1] - grid[j]))
-            bases[j] = rule[j] + grid[j]
-        j = 0
+            low, high = planned[own, j], planned[own, j + 1]
+            ends[j] = high + grid[j + 1]
+            slopes[j] = (high - low) / (ends[j] - low - grid[j])
+            starts[j] = low - slopes[j] * (low + grid[j])
+        ends[-1], cell = np.inf, ZERO
         for i in range(points):
             cash = rate * grid[i] + extra
-            while j < points - 2 and bases[j + 1] < cash:
-                j += 1
-            free = rule[j] + (cash - bases[j]) * slopes[j]
-            spent[i] = cash - least if free > cash - least else free
-            saved[i] = cash - spent[i]
+            while ends[cell] < cash:
+                cell += ONE
+            c[row, i] = starts[cell] + slopes[cell] * cash
+        least = limit[row % len(limit)]
+        for i in range(points):
+            cash, free = rate * grid[i] + extra, c[row, i]
+            c[row, i] = cash - least if free > cash - least else free
+            a[row, i] = cash - c[row, i]
 
 
 @kernel
@@ -60,11 +59,12 @@ def choose_portfolios(
 ) -> None:  # fmt: skip
     """`portfolios.choose`: prices [rows, 5] as in its `Budget`; the rest [rows, ...]."""
     points, bound = len(illiquid), len(shrink)
-    width = bound + len(liquid)
+    width, last = bound + len(liquid), np.uint64(len(illiquid) - 2)
     columns = np.concatenate((np.full(bound, liquid[0]), liquid))
     scales, factors = np.ones(width), np.ones(width)
     scales[:bound], factors[:bound] = shrink, shrink**gamma
-    saved, needed, cells = np.empty(width), np.empty(width), np.empty(width, np.int64)
+    sources = np.maximum(np.arange(width) - bound, 0).astype(np.uint64)
+    saved, needed, cells = np.empty(width), np.empty(width), np.empty(width, np.uint64)
     for row in range(len(c)):
         planned, ratio = rules[row % len(rules), 0], rules[row % len(rules), 1]
         gross_a, gross_b, income, chi0, chi1 = prices[row]
@@ -73,43 +73,41 @@ def choose_portfolios(
             held = gross_a * illiquid[i]
             reach, curve = (held + chi0) / chi1, chi1 / (held + chi0)
             # From the top column down, as far as the poorest's cash.
-            first, least = width, gross_b * liquid[0] + income
-            while first > 0 and (first > width - 2 or needed[first] >= least):
-                first -= 1
-                j, k, factor = cells[first], max(first - bound, 0), factors[first]
-                over = illiquid[j + 1] - held - (factor * ratio[j + 1, k] - 1) * reach
-                while over < 0 and j < points - 2:
-                    j += 1
-                    over = illiquid[j + 1] - held - (factor * ratio[j + 1, k] - 1) * reach
-                short = max(held + (factor * ratio[j, k] - 1) * reach - illiquid[j], 0.0)
+            n, top = np.uint64(width), np.uint64(width - 2)
+            while n > ZERO:
+                n -= ONE
+                j, k, pull = cells[n], sources[n], factors[n] * reach
+                over = illiquid[j + ONE] - held + reach - pull * ratio[j + ONE, k]
+                while over < 0 and j < last:
+                    j += ONE
+                    over = illiquid[j + ONE] - held + reach - pull * ratio[j + ONE, k]
+                short = max(held - reach + pull * ratio[j, k] - illiquid[j], 0.0)
                 position = short / max(short + max(over, 0.0), _TINY)
-                spent = scales[first] * (
-                    planned[j, k] + position * (planned[j + 1, k] - planned[j, k])
-                )
-                move = illiquid[j] + position * (illiquid[j + 1] - illiquid[j]) - held
-                move -= min(over, 0.0)
-                cells[first], saved[first] = j, held + move
-                needed[first] = spent + move + columns[first] + curve / 2 * move * move
-            own_a, own_b, j = a[row, i], b[row, i], first
-            for k in range(len(liquid)):
-                cash = gross_b * liquid[k] + income
-                while j < width - 2 and needed[j + 1] < cash:
-                    j += 1
-                position = (cash - needed[j]) / max(needed[j + 1] - needed[j], _TINY)
-                own_b[k] = columns[j] + position * (columns[j + 1] - columns[j])
-                chosen = saved[j] + position * (saved[j + 1] - saved[j])
-                own_a[k] = max(chosen, illiquid[0])
+                spent = planned[j, k] + position * (planned[j + ONE, k] - planned[j, k])
+                chosen = illiquid[j] + position * (illiquid[j + ONE] - illiquid[j]) - min(over, 0.0)
+                cells[n], saved[n], move = j, chosen, chosen - held
+                needed[n] = scales[n] * spent + move + columns[n] + curve / 2 * move * move
+                if n <= top and needed[n] < gross_b * liquid[0] + income:
+                    break
+            own_a, own_b = a[row, i], b[row, i]
+            for m in range(len(liquid)):
+                cash = gross_b * liquid[m] + income
+                while n < top and needed[n + ONE] < cash:
+                    n += ONE
+                position = (cash - needed[n]) / max(needed[n + ONE] - needed[n], _TINY)
+                own_b[m] = columns[n] + position * (columns[n + ONE] - columns[n])
+                own_a[m] = max(saved[n] + position * (saved[n + ONE] - saved[n]), illiquid[0])
             own_c, own_cost = c[row, i], cost[row, i]
             by_b, by_a = marginal[row, 0, i], marginal[row, 1, i]
-            for k in range(len(liquid)):
-                move = own_a[k] - held
-                own_cost[k] = curve / 2 * move * move
-                own_c[k] = gross_b * liquid[k] + income - move - own_b[k] - own_cost[k]
+            for m in range(len(liquid)):
+                move = own_a[m] - held
+                own_cost[m] = curve / 2 * move * move
+                own_c[m] = gross_b * liquid[m] + income - move - own_b[m] - own_cost[m]
             _marginal_utility(own_c, gamma, by_b)
-            for k in range(len(liquid)):
-                worth = 1 + curve * (own_a[k] - held + own_cost[k] / chi1)
-                by_a[k] = gross_a * worth * by_b[k]
-                by_b[k] *= gross_b
+            for m in range(len(liquid)):
+                worth = 1 + curve * (own_a[m] - held + own_cost[m] / chi1)
+                by_a[m] = gross_a * worth * by_b[m]
+                by_b[m] *= gross_b
 
 
 @kernel
@@ -133,14 +131,14 @@ def split_jointly(
     """mass, a, b, moved [rows, illiquid points, liquid points]; the last starts at zero."""
     for row in range(len(moved)):
         masses, own_a, own_b = mass[row % len(mass)], a[row % len(a)], b[row % len(b)]
-        out, j = moved[row], 0
+        out, j = moved[row], ZERO
         for i in range(len(illiquid)):
-            n = 0
+            n = ZERO
             for k in range(len(liquid)):
                 j, n = cell_of(own_a[i, k], illiquid, j), cell_of(own_b[i, k], liquid, n)
                 upper = masses[i, k] * upper_share(own_a[i, k], illiquid, j)
                 lower, right = masses[i, k] - upper, upper_share(own_b[i, k], liquid, n)
                 out[j, n] += lower * (1 - right)
-                out[j, n + 1] += lower * right
-                out[j + 1, n] += upper * (1 - right)
-                out[j + 1, n + 1] += upper * right
+                out[j, n + ONE] += lower * right
+                out[j + ONE, n] += upper * (1 - right)
+                out[j + ONE, n + ONE] += upper * right

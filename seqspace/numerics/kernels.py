@@ -5,20 +5,23 @@ from numpy import ndarray
 
 from seqspace.numerics.compiled import kernel
 
+# An unsigned index spares each look-up the test for counting from the end.
+ZERO, ONE = np.uint64(0), np.uint64(1)
+
 
 @kernel
-def cell_of(x: float, grid: ndarray, near: int) -> int:
+def cell_of(x: float, grid: ndarray, near: np.uint64) -> np.uint64:
     """The lower index of the cell that holds `x`, by a walk from the cell `near`."""
-    while near < len(grid) - 2 and grid[near + 1] < x:
-        near += 1
-    while near > 0 and grid[near] >= x:
-        near -= 1
+    while near < np.uint64(len(grid) - 2) and grid[near + ONE] < x:
+        near += ONE
+    while near > ZERO and grid[near] >= x:
+        near -= ONE
     return near
 
 
 @kernel
-def upper_share(x: float, grid: ndarray, cell: int) -> float:
-    share = (x - grid[cell]) / (grid[cell + 1] - grid[cell])
+def upper_share(x: float, grid: ndarray, cell: np.uint64) -> float:
+    share = (x - grid[cell]) / (grid[cell + ONE] - grid[cell])
     return 0.0 if share < 0 else 1.0 if share > 1 else share
 
 
@@ -27,12 +30,12 @@ def split_masses(grid: ndarray, mass: ndarray, choice: ndarray, moved: ndarray) 
     """grid [n]; mass, choice [rows, m]; moved [rows, n], which starts at zero."""
     for row in range(len(moved)):
         masses, choices, out = mass[row % len(mass)], choice[row % len(choice)], moved[row]
-        cell = 0
+        cell = ZERO
         for i in range(len(choices)):
             cell = cell_of(choices[i], grid, cell)
             upper = masses[i] * upper_share(choices[i], grid, cell)
             out[cell] += masses[i] - upper
-            out[cell + 1] += upper
+            out[cell + ONE] += upper
 
 
 @kernel
