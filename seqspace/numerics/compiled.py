@@ -36,7 +36,7 @@ def suits(*tensors: Tensor) -> bool:
 
 def compact(value: Tensor, own: int) -> Tensor:
     """`value` [..., *own dimensions] without the leading dimensions that only repeat it."""
-    while value.dim() > own and (value.stride(0) == 0 or len(value) == 1):
+    while value.dim() > own and (value.stride(0) == 0 or value.shape[0] == 1):
         value = value[0]
     return value
 
@@ -51,4 +51,6 @@ def rows(value: Tensor, batch: Sequence[int], own: int) -> np.ndarray:
     What only repeats is not copied, so entry i of the flat batch is at i % count.
     """
     shape = value.shape[value.dim() - own :]
-    return array(compact(value.expand(*batch, *shape), own)).reshape(-1, *shape)
+    if value.shape != (*batch, *shape):
+        value = value.expand(*batch, *shape)
+    return array(value if value.is_contiguous() else compact(value, own)).reshape(-1, *shape)

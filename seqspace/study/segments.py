@@ -2,9 +2,8 @@
 
 A step costs much the same for one path as for dozens, and paths on the same shocks forget where
 they began. So every segment first starts from one state. Each further sweep starts it where the
-segment before it ended, and stops once all have rejoined their earlier course. After k sweeps the
-first k segments are exact whatever the economy forgets. This is the parareal iteration without a
-coarse solver:
+segment before it ended, and stops once all have rejoined their earlier course. This is the
+parareal iteration without a coarse solver:
 
 Lions, Maday and Turinici (2001), "Résolution d'EDP par un schéma en temps « pararéel »", Comptes
 Rendus de l'Académie des Sciences, Série I, 332.
@@ -17,16 +16,16 @@ import torch
 from torch import Tensor
 
 from seqspace.base.values import Values
-from seqspace.contract.evaluation import watching_guards
+from seqspace.contract.evaluation import overrides, watching_guards
 from seqspace.model.model import Model, Point
 from seqspace.study.variables import Variables
 
 # Two courses have joined when they differ by this share of a standard deviation, or by rounding.
 _JOINED, _ROUNDING = 1e-7, 1e-13
-# A step on states with this many numbers in all takes about twice as long as a step on one.
-_NUMBERS_FOR_FREE = 2**16
-# Joining takes about so many horizons. A path of fewer than _FEWEST such stretches gains little.
-_HORIZONS, _FEWEST, _SHORTEST_PATH = 1, 4, 2000
+# A step on states with this footprint in all takes about twice as long as a step on one.
+_NUMBERS_FOR_FREE = 2**21
+# Joining takes about a horizon. A path of fewer horizons or segments than this gains little.
+_FEWEST, _SHORTEST_PATH = 4, 2000
 _BLOCK = 16
 
 
@@ -40,12 +39,13 @@ def side_by_side(
     None if the path is better walked period by period: it is short, it never forgets, or there is
     a guard or a lost path to report.
     """
-    periods, joining = len(next(iter(shocks.values()))), _HORIZONS * model.pace.horizon
-    free = _NUMBERS_FOR_FREE / (model.state_size + model.policy_size + model.footprint / 100)
+    periods, joining = len(next(iter(shocks.values()))), model.pace.horizon
+    nodes = len(model.quadrature) if overrides(model.economy, "settle") else 0
+    free = _NUMBERS_FOR_FREE / (model.footprint * (1 + nodes))
     # The work is (periods / count + joining) (1 + count / free), which this count makes least.
     count = int(min(math.sqrt(periods * free / joining), periods / _BLOCK))
     short = periods < max(_FEWEST * joining, _SHORTEST_PATH) or count < _FEWEST
-    if short or model.economy.carried or model.settling_matters:
+    if short or model.economy.carried:
         return None
     length = math.ceil(periods / count)
     count = math.ceil(periods / length)
@@ -53,7 +53,8 @@ def side_by_side(
     shocks, variables = shocks.map(lambda value: value[dates]), Variables(model)
     rows = torch.full((length, count, len(variables)), torch.nan, dtype=torch.float64)
     today, last, tolerance = before.map(lambda v: v.expand(count, *v.shape[1:])), before, None
-    for _ in range(count):
+    # No more sweeps are tried than cost what walking the path would.
+    for _ in range(max(int(count / (1 + count / free)), 2)):
         for first in range(0, length, _BLOCK):
             block = []
             with watching_guards(model.economy) as guards:
@@ -73,4 +74,4 @@ def side_by_side(
                 report((first + len(block)) * periods // length)
         tolerance = _JOINED * rows.std((0, 1)) + _ROUNDING * rows.abs().amax((0, 1))
         today = before.map(lambda start, ends: torch.cat([start, ends[:-1]]), today)
-    return rows.transpose(0, 1).flatten(0, 1)[:periods], last
+    return None

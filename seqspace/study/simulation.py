@@ -22,6 +22,7 @@ from seqspace.study.scenarios import (
     given_series,
     random_series,
 )
+from seqspace.study.segments import side_by_side
 from seqspace.study.variables import Variables, distinct
 
 _CHUNK_BYTES, _LONGEST_CHUNK = 2**25, 256
@@ -47,7 +48,12 @@ def path_table(
     variables, periods = Variables(model), _length(series)
     rows, done = np.empty((periods, len(variables))), 0
     first_lost = None
-    for chunk in walk(model, series):
+    whole = side_by_side(
+        model, as_shocks(model.process, series, slice(None)), model.rest(1), report
+    )
+    if whole:
+        rows = whole[0].numpy()
+    for chunk in () if whole else walk(model, series):
         full = chunk + chunk[-1:] * (_chunk_length(model) - len(chunk))
         now = Values({name: torch.cat([values[name] for values in full]) for name in full[0]})
         block = variables(now)[: len(chunk)]
