@@ -100,7 +100,7 @@ class Block(Part):
         marginal, mass = choices.pop("marginal"), self._arrived(histogram, inputs)
 
         def batched(value: Tensor, own: int = 1 + self._assets) -> Tensor:
-            return value.expand(*period.batch, *value.shape[value.dim() - own :])
+            return value.expand((*period.batch, *value.shape[value.dim() - own :]))
 
         own = Values(choices.map(batched), mass=batched(mass))
         kept = {name: own[name] for name in (*self._kept, "mass")}

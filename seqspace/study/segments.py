@@ -64,7 +64,7 @@ def side_by_side(
                     if period == (periods - 1) % length:
                         last = today.selected(slice(-1, None))
             new, old = torch.stack(block), rows[first : first + _BLOCK]
-            if not new.isfinite().all() or any(torch.stack(g).any() for g in guards.values()):
+            if not new.isfinite().all() or any(g.any() for log in guards.values() for g in log):
                 return None
             joined = tolerance is not None and bool(((new - old).abs() <= tolerance).all())
             old.copy_(new)
