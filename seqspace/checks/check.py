@@ -54,6 +54,7 @@ def check(
             "escapes": tour.escapes,
             "unsolved_states": paths.findings.lost,
             "unmet": paths.findings.unmet,
+            "untold": paths.findings.untold,
             "at_bounds": paths.findings.at_bounds,
         },
         "recovered": {

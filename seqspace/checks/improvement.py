@@ -32,13 +32,15 @@ class Findings:
     unmet: what is seen there, as `witness` gives it.
     from_quadrature: the share of the error that is due to training's coarser expectations.
     in_reports: those are expectations that are only reported, and so cost little to refine.
-    at_bounds: the policy's error while each bound binds, in standard deviations of the heads."""
+    at_bounds: the policy's error while each bound binds, in standard deviations of the heads.
+    untold: the heads whose errors the step cannot see."""
 
     lost: float = 0.0
     unmet: dict[str, str] = field(default_factory=dict)
     from_quadrature: float = 0.0
     in_reports: bool = False
     at_bounds: dict[str, float] = field(default_factory=dict)
+    untold: list[str] = field(default_factory=list)
 
 
 class Improvement:

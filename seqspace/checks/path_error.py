@@ -80,6 +80,9 @@ def path_error(model: Model, quadrature: Quadrature, generator: torch.Generator)
         today = _improved(model, improvement, model.advance(today, shock), state, rows, quadrature)
         better.append(Values(model.economy.variables(today.values)))
     errors, findings = _gaps(own, better), improvement.findings
+    if not exact and linear and linear.unsettled is not None:
+        marked = zip(model.network.names, linear.unsettled, strict=True)
+        findings.untold = [name for name, unsettled in marked if unsettled]
     worst = max(errors, key=errors.__getitem__, default=None)
     if worst and errors[worst] > PATH_ERROR and overrides(model.economy, "settle"):
         settled = (

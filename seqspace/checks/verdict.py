@@ -83,6 +83,12 @@ def _training(progress: Progress) -> Iterator[Finding]:
 
 def _paths(economy: Economy, report: Mapping[str, Any], remedy: Remedy) -> Iterator[Finding]:
     errors = report["path_error"]
+    for head in report["checks"]["untold"]:
+        yield Finding(
+            f"the error of the head {head!r} cannot be told: only risk settles it, and an economy "
+            "of this size is solved and checked with the slopes of its steady state, so the head "
+            "may never have left its first value; do not rely on it"
+        )
     loose = [name for name in economy.ill_conditioned if errors.get(name, 0) > PATH_ERROR]
     if loose:
         sizes = " and ".join(f"{name} by about {percent(errors[name])}" for name in loose)

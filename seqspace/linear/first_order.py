@@ -34,6 +34,7 @@ class FirstOrder(NamedTuple):
     The variables are levels + x @ loadings.
     An error e today asks for raw inputs to move by e @ gain, and a move d of tomorrow's raw inputs
     asks today's to move by d @ foresight. The length of d @ effect says how much a move matters.
+    unsettled [heads] marks those that move the state mostly in ways that no condition sees.
     bent [count], which a model fills in, lists the numbers whose motion it takes as features.
     """
 
@@ -48,6 +49,7 @@ class FirstOrder(NamedTuple):
     foresight: Tensor
     effect: Tensor
     bent: Tensor | None = None
+    unsettled: Tensor | None = None
 
 
 class NoFirstOrder(Exception):
@@ -201,7 +203,16 @@ class _Linearised:
             gain=gain * unit,
             foresight=tomorrow.errors @ gain / unit[:, None] * unit,
             effect=effect / unit[:, None],
+            unsettled=self._unsettled(),
         )
+
+    def _unsettled(self) -> Tensor:
+        sizes = [head.size for head in self.system.heads.values()]
+        whole, unseen = (
+            torch.stack([part.norm() for part in moves.split(sizes)])
+            for moves in (self.today.ahead, self.held @ self.today.ahead)
+        )
+        return unseen > 0.5 * whole
 
     def _effect(self) -> tuple[Tensor, Tensor]:
         """How much each direction of a head's outputs moves the errors, relative to the strongest,
