@@ -1,55 +1,83 @@
 """What a second process gains, and what a GPU would have to launch: `benchmarks devices`."""
 
+from contextlib import ExitStack
 from typing import Any
+from unittest import mock
 
+import torch
 from lightning.pytorch import Callback
 from torch.utils._python_dispatch import TorchDispatchMode
+from torch.utils._pytree import tree_leaves
 
 from benchmarks.commands import OURS, solved
 from benchmarks.fitting import Clock, train
-from benchmarks.publishing import ROOT, Row, Table, by_economy, duration, judged, recall, record
+from benchmarks.publishing import ROOT, Row, Table, duration, judged, recall, record
 from seqspace.base.console import percent
 from seqspace.config.files import read_config
 from seqspace.config.resolution import merge
 
 SPLIT, LEAST_GAIN, PAPER_STEP_SECONDS = "retirement", 1.4, 5
 _COUNTED_STEP = 2
+_READS = ("_local_scalar_dense", "is_nonzero", "nonzero")
 
 
 class _Counter(TorchDispatchMode, Callback):
-    """Counts one step's operations, less those that only take a view."""
+    """Counts a step's operations with its simulation, less views, and its reads of the device.
 
-    count = 0
+    What `Tensor.cpu` gives is marked, since work on it would be the host's.
+    """
+
+    operations = reads = 0
 
     def __torch_dispatch__(self, func: Any, types: Any, args: Any = (), kwargs: Any = None) -> Any:
-        self.count += not func.is_view
-        return func(*args, **kwargs or {})
+        result = func(*args, **kwargs or {})
+        if any(getattr(leaf, "on_host", False) for leaf in tree_leaves(args)):
+            for leaf in filter(torch.is_tensor, tree_leaves(result)):
+                leaf.on_host = True
+        else:
+            self.operations += not func.is_view
+            self.reads += func.overloadpacket.__name__ in _READS
+        return result
 
-    def on_train_batch_start(self, trainer: Any, *arguments: Any) -> None:
-        self.counting = trainer.global_step == _COUNTED_STEP
-        if self.counting:
-            self.__enter__()
+    def _reading(self, read: Any) -> Any:
+        def counted(tensor: Any) -> Any:
+            self.reads += not getattr(tensor, "on_host", False)
+            copy = tensor.detach()
+            copy.on_host = True
+            return read(copy)
+
+        return counted
 
     def on_train_batch_end(self, trainer: Any, *arguments: Any) -> None:
-        if self.counting:
-            self.__exit__(None, None, None)
+        if trainer.global_step == _COUNTED_STEP:
+            self._stack = ExitStack()
+            for name in ("cpu", "tolist"):
+                counted = self._reading(getattr(torch.Tensor, name))
+                self._stack.enter_context(mock.patch.object(torch.Tensor, name, counted))
+            self._stack.enter_context(self)
+        elif trainer.global_step > _COUNTED_STEP:
+            self._stack.close()
             trainer.should_stop = True
 
 
 def _operations(economy: str) -> Row:
     counter = _Counter()
-    module = train({"economy": economy}, counter)[0]
-    return {"method": module.recipe.training.method, "operations": counter.count}
+    with mock.patch("seqspace.base.devices.is_host", lambda device: False):
+        module = train({"economy": economy}, counter)[0]
+    counts = {"operations": counter.operations, "reads": counter.reads}
+    return {"method": module.recipe.training.method} | counts
 
 
 def operations_table() -> Table:
-    steps = {row["economy"]: row["steps"] for row in recall("shipped")}
     lines = [
-        [f"`{economy}`", row["method"], f"{row['operations']:,}", f"{steps[economy]:,}"]
-        for economy, (row,) in by_economy("operations").items()
+        [f"`{row['economy']}`", row["method"], f"{row['operations']:,}", str(row["reads"])]
+        for row in recall("operations")
     ]
-    note = "Tensor operations in the third step, with its simulation and its optimiser, less views."
-    header = ["economy", "method", "operations a step", "steps"]
+    note = (
+        "The third step with its simulation, in a GPU's chunks. Views are left out, and so are the "
+        "waits inside PyTorch's own eigensolver."
+    )
+    header = ["economy", "method", "operations a step", "reads of the device"]
     return Table("docs/speed.md", "operations", header, lines, note)
 
 
@@ -80,6 +108,8 @@ def split_table() -> Table:
 
 def run(economy: str, jobs: int) -> bool:
     record("operations", economy, [_operations(economy)])
+    if economy == "growth":
+        record("operations", "zero-bound", [_operations("zero-bound")])
     if economy != SPLIT:
         return True
     shared = ("--trainer.devices", "2", "--training.split_batch", "true")
