@@ -140,18 +140,18 @@ def resting_mass(factors: Any, shares: Tensor, rows: int) -> Tensor:
 
 
 def _factorised(mixing: Tensor, weights: Tensor, around: Tensor, *, diagonal: float) -> Any:
-    """The LU factors of (diagonal · I − M)ᵀ. Listed point by point, it is banded.
+    """The LU factors of (diagonal · I − M)ᵀ, with cells listed point by point.
 
     M leads from (row, point) to (next row, around[side, next row, point]), with the entry
     mixing[point, row, next row] · weights[side, next row, point].
     """
     _, rows, points = weights.shape
     size = rows * points
-    entries = -mixing.numpy()[:, :, None] * weights.numpy().transpose(2, 0, 1)[:, None]
-    cells = (around.numpy() * rows + np.arange(rows)[:, None]).transpose(2, 0, 1)[:, None]
-    entries = np.column_stack([entries.reshape(size, -1), np.full(size, diagonal)])
-    cells = np.column_stack([cells.repeat(rows, 1).reshape(size, -1), np.arange(size)])
-    starts = entries.shape[1] * np.arange(size + 1)
-    system = sparse.csc_matrix((entries.ravel(), cells.ravel(), starts), shape=(size, size))
+    row, later = np.nonzero(mixing.numpy().any(0))
+    entries = mixing.numpy()[:, row, later, None] * weights.numpy().T[:, later]
+    cells = around.numpy().T[:, later] * rows + later[:, None]
+    starts = np.append(0, np.tile(2 * np.bincount(row, minlength=rows), points).cumsum())
+    moves = sparse.csc_matrix((entries.ravel(), cells.ravel(), starts), shape=(size, size))
+    system = diagonal * sparse.identity(size, format="csc") - moves
     system.eliminate_zeros()
-    return splu(system, permc_spec="NATURAL", diag_pivot_thresh=0)
+    return splu(system, permc_spec="COLAMD", diag_pivot_thresh=0)

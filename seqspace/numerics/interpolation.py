@@ -3,10 +3,13 @@
 import torch
 from torch import Tensor
 
+from seqspace.numerics.compiled import rows, suits
 from seqspace.numerics.search import count_below
 
 # Keeps a cell of zero width from dividing by zero.
 _NARROWEST = 1e-18
+# Fewer points than this are not worth Numba's import.
+_FEWEST_COMPILED = 4096
 
 
 def locate(x: Tensor, grid: Tensor) -> tuple[Tensor, Tensor]:
@@ -27,6 +30,14 @@ def interpolate(x: Tensor, grid: Tensor, values: Tensor, *, extrapolate: bool = 
 
     Off the grid it continues the end cells' lines, or stays flat if `extrapolate` is false.
     """
+    if max(x.numel(), grid.numel()) >= _FEWEST_COMPILED and suits(x, grid, values):
+        from seqspace.numerics.kernels import read_lines
+
+        batch = torch.broadcast_tensors(x[..., 0], grid[..., 0], values[..., 0])[0].shape
+        found = x.new_empty(*batch, x.shape[-1])
+        arrays = (rows(part, batch, 1) for part in (x, grid, values, found))
+        read_lines(extrapolate, _NARROWEST, *arrays)
+        return found
     index, position = locate(x, grid)
     if not extrapolate:
         position = position.clamp(0, 1)

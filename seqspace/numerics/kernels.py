@@ -1,4 +1,7 @@
-"""The compiled twins of the lottery and the upper envelope. Each fills its last arguments."""
+"""The compiled twins of interpolation, the lottery and the upper envelope.
+
+Each fills its last arguments.
+"""
 
 import numpy as np
 from numpy import ndarray
@@ -7,16 +10,52 @@ from seqspace.numerics.compiled import kernel
 
 # An unsigned index spares each look-up the test for counting from the end.
 ZERO, ONE = np.uint64(0), np.uint64(1)
+_LONGEST_WALK = 16
 
 
 @kernel
 def cell_of(x: float, grid: ndarray, near: np.uint64) -> np.uint64:
     """The lower index of the cell that holds `x`, by a walk from the cell `near`."""
-    while near < np.uint64(len(grid) - 2) and grid[near + ONE] < x:
+    last = np.uint64(len(grid) - 2)
+    while near < last and grid[near + ONE] < x:
         near += ONE
     while near > ZERO and grid[near] >= x:
         near -= ONE
     return near
+
+
+@kernel
+def _is_scattered(x: ndarray, grid: ndarray) -> bool:
+    """Whether a search from one point of `x` to the next could be quicker than a walk."""
+    runs = 1
+    for i in range(len(x) - 1):
+        runs += x[i + 1] < x[i]
+    return runs * len(grid) > _LONGEST_WALK * len(x)
+
+
+@kernel
+def _searched(x: float, grid: ndarray) -> np.uint64:
+    low, high = ZERO, np.uint64(len(grid) - 1)
+    while low + ONE < high:
+        middle = (low + high) >> ONE
+        low, high = (middle, high) if grid[middle] < x else (low, middle)
+    return low
+
+
+@kernel
+def read_lines(
+    extrapolate: bool, narrowest: float, x: ndarray, grid: ndarray, values: ndarray, found: ndarray
+) -> None:
+    """x, found [rows, m]; grid, values [rows, n]."""
+    for row in range(len(found)):
+        at, knots, levels = x[row % len(x)], grid[row % len(grid)], values[row % len(values)]
+        cell, scattered = ZERO, _is_scattered(at, knots)
+        for i in range(len(at)):
+            cell = _searched(at[i], knots) if scattered else cell_of(at[i], knots, cell)
+            share = (at[i] - knots[cell]) / max(knots[cell + ONE] - knots[cell], narrowest)
+            if not extrapolate:
+                share = 0.0 if share < 0 else 1.0 if share > 1 else share
+            found[row, i] = levels[cell] + share * (levels[cell + ONE] - levels[cell])
 
 
 @kernel
@@ -30,9 +69,9 @@ def split_masses(grid: ndarray, mass: ndarray, choice: ndarray, moved: ndarray) 
     """grid [n]; mass, choice [rows, m]; moved [rows, n], which starts at zero."""
     for row in range(len(moved)):
         masses, choices, out = mass[row % len(mass)], choice[row % len(choice)], moved[row]
-        cell = ZERO
+        cell, scattered = ZERO, _is_scattered(choices, grid)
         for i in range(len(choices)):
-            cell = cell_of(choices[i], grid, cell)
+            cell = _searched(choices[i], grid) if scattered else cell_of(choices[i], grid, cell)
             upper = masses[i] * upper_share(choices[i], grid, cell)
             out[cell] += masses[i] - upper
             out[cell + ONE] += upper

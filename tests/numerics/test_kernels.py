@@ -10,7 +10,7 @@ from torch.testing import assert_close
 from seqspace.households.choices import consume
 from seqspace.households.portfolios import Budget, Grids, choose, joint_lottery
 from seqspace.households.spline import RisingSpline
-from seqspace.numerics import log_grid, lottery, upper_envelope
+from seqspace.numerics import interpolate, log_grid, lottery, upper_envelope
 from tests.numerics.test_envelope import rough_problem
 
 GRID = log_grid(low=-1, high=9, points=17, shift=1.3)
@@ -21,6 +21,13 @@ CLOSE = {"rtol": 1e-11, "atol": 1e-12}
 def uniform(low, high, *shape, seed=0):
     generator = torch.Generator().manual_seed(seed)
     return torch.empty(shape, dtype=torch.float64).uniform_(low, high, generator=generator)
+
+
+@pytest.mark.parametrize("extrapolate", [True, False])
+def test_interpolation(in_torch, extrapolate):
+    given = uniform(-1, 12, 9, 1, 600), uniform(0, 0.5, 4, 40, seed=1).cumsum(-1), uniform(0, 1, 40)
+    expected = in_torch(interpolate, *given, extrapolate=extrapolate)
+    assert_close(interpolate(*given, extrapolate=extrapolate), expected, **CLOSE)
 
 
 def test_the_lottery(in_torch):
