@@ -125,7 +125,7 @@ class Solver:
             faintest = max(first * min(error / settings.SOUND, 1) ** 2, last)
         if self.team.leads:
             inputs = self._inputs(states, model.seen(states))
-            weight = self.sampler.weight * nearness(self.series, inputs)
+            weight = self.sampler.weight * nearness(self.series, inputs) * inputs.sum(1).isfinite()
             fit = Fit(self.series, inputs, weight, scope.halo)
             relevant = model.relevant if self.sees_state else None
             generator = self.sampler.generator
@@ -139,7 +139,9 @@ class Solver:
             periods = 0 if course.age else min(periods, math.ceil(2 / (damping + 1e-9)))
         sound = found.slopes.usable[-len(escaped) :] & ~escaped
         tilt = tilt_of(self.model, found.slopes, self.few, found.projection.weight)
-        return Guide(periods, sound, found.ruler.deviation, tilt)
+        guided = self.model.has_rule and self.model.pace.horizon < 2 * self.sampler.pace.horizon
+        roaming = settings.ROAMING if guided else settings.ROAMING_UNGUIDED
+        return Guide(periods, sound, roaming * found.ruler.deviation, tilt)
 
     def _effort(self) -> float:
         """About the seconds that an iteration takes on one core, with the usual batch. It counts
