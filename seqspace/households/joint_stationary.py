@@ -29,7 +29,7 @@ _MOST_STEPS, _MOST_TO_HALVE, _MOST_WITH_OLD_FACTORS = 10_000, 500, 25
 
 
 def _fixed_point(step: Map, x: np.ndarray, exact: float, most: int) -> np.ndarray | None:
-    """A flat x that `step` moves by less than `exact`, or None if it stalls or takes `most` steps."""
+    """A flat x that `step` moves by less than `exact`; None after a stall or `most` steps."""
     moves, changes = np.empty((2, _MEMORY, len(x)))
     gram, count, before, best = np.zeros((_MEMORY, _MEMORY)), 0, None, np.inf
     milestone, deadline = np.inf, most

@@ -75,8 +75,9 @@ def _puller(
     if apart:
         axes = system.centre.new_zeros(len(few), len(marks)).scatter_(1, few[:, None], 1)
         by_aggregate = pick(system.slopes(0, axes)).T
-    state, *others = system.still(batch)
-    picked = pick(system(state.requires_grad_(), *others, through=histograms if apart else None))
+    state, raw, next_raw, surprise = system.still(batch)
+    through = histograms if apart else None
+    picked = pick(system(state.requires_grad_(), raw, next_raw, surprise, through))
 
     def pull_back(mixes: Tensor) -> Tensor:
         # As a sum, since passing the mixes to autograd makes it import a second's worth of modules.

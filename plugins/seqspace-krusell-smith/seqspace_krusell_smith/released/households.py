@@ -68,7 +68,8 @@ class Households(Capital):
 
     def _build_households(self) -> None:
         o = self.options
-        self.grid = log_grid(low=0, high=o.top, points=o.points, shift=o.shift)
+        grid = log_grid(low=0, high=o.top, points=o.points, shift=o.shift)
+        self.register_buffer("grid", grid, persistent=False)
 
     def budget(self, state: Values) -> Values:
         A, L, earnings = self.fundamentals(state)
