@@ -47,6 +47,17 @@ def _importing(own_process: bool) -> Iterator[None]:
             gc.enable()
 
 
+def _start_flags(sub: argparse.ArgumentParser, *aliases: str) -> None:
+    sub.add_argument(
+        *aliases, "--start", dest="start", metavar="NAME=X", action="append",
+        help="stocks at the start of row 0, such as K=2.0; the rest are at the steady state",
+    )  # fmt: skip
+    sub.add_argument("--after", metavar="FILE", help="start where this shock file's path ends")
+    sub.add_argument(
+        "--of", metavar="RUN", help="replay --after in this run; alone, start at its steady state"
+    )
+
+
 def _parsers() -> tuple[_Parser, dict[str, _Parser]]:
     parser = _Parser(
         prog="seqspace",
@@ -92,11 +103,12 @@ def _parsers() -> tuple[_Parser, dict[str, _Parser]]:
     check.add_argument("--seed", metavar="N", type=int, default=0, help="seeds the states")
     json_flag(check)
 
-    simulate = command("simulate", "study:simulate", "a path from the steady state, as CSV", "run")
+    simulate = command("simulate", "study:simulate", "one path or many, as CSV", "run")
     source = simulate.add_mutually_exclusive_group(required=True)
     source.add_argument("--periods", metavar="N", type=int, help="draw this many periods' shocks")
     source.add_argument("--shocks", metavar="FILE", help="a CSV with one column for each shock")
     simulate.add_argument("--seed", metavar="N", type=int, help="seeds the shocks; by default 0")
+    simulate.add_argument("--paths", metavar="N", type=int, help="draw this many paths")
 
     irf = command("irf", "study:irf", "generalised impulse responses, as CSV", "run")
     irf.add_argument("--shock", metavar="NAME", required=True, help="the shock in period 0")
@@ -109,7 +121,9 @@ def _parsers() -> tuple[_Parser, dict[str, _Parser]]:
     irf.add_argument("--states", metavar="N", type=int, help="ergodic starting states")
     irf.add_argument("--draws", metavar="N", type=int, help="futures drawn from each of them")
     irf.add_argument("--seed", metavar="N", type=int, default=0, help="seeds states and draws")
+    irf.add_argument("--where", metavar="TEXT", help='start only where this holds, as in "R <= 1"')
     for sub in (simulate, irf):
+        _start_flags(sub)
         sub.add_argument("--linear", action="store_true", help="use the first-order solution")
 
     moments = command(

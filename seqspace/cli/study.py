@@ -2,50 +2,47 @@
 
 import json
 import math
-import sys
-import warnings
 from argparse import Namespace
-from collections.abc import Iterator, Mapping
-from contextlib import AbstractContextManager, contextmanager, nullcontext
+from collections.abc import Mapping
 from dataclasses import fields
-from typing import Any, TextIO
+from typing import Any
 
 import pandas as pd
 
 from seqspace.base.console import say
 from seqspace.base.errors import InputError
-from seqspace.base.threads import threads
+from seqspace.cli.runs import chosen_model, opened, output, shows_progress, start_from
 from seqspace.cli.tables import write_csv
-from seqspace.model.model import Model
-from seqspace.runs.directory import RunDirectory
-from seqspace.solving.loading import cautions, open_run
 from seqspace.solving.solution import Solution
 from seqspace.study import responses, simulation
 from seqspace.study.business_cycles import Wanted, moment_tables
 from seqspace.study.csv_rows import as_text
 from seqspace.study.impulses import Impulse
-from seqspace.study.output import output_file
-from seqspace.study.units import UnitNotice, described
+from seqspace.study.units import described
 
 
 def simulate(arguments: Namespace) -> None:
     shocks = arguments.shocks
     if shocks is not None and arguments.seed is not None:
         raise InputError("--seed draws random shocks, so it goes with --periods and not --shocks")
-    with _opened(arguments) as solution, _output(arguments, solution, shocks) as file:
+    with opened(arguments) as solution, output(arguments, solution) as file:
+        model = chosen_model(arguments, solution)
         table = simulation.simulate(
-            _model(arguments, solution), periods=arguments.periods, seed=arguments.seed or 0,
-            shocks=shocks, show=_shows_progress(arguments),
+            model, periods=arguments.periods, seed=arguments.seed or 0, shocks=shocks,
+            start=start_from(arguments, model), paths=arguments.paths,
+            show=shows_progress(arguments),
         )  # fmt: skip
         write_csv(table, file)
 
 
 def irf(arguments: Namespace) -> None:
-    with _opened(arguments) as solution, _output(arguments, solution) as file:
+    with opened(arguments) as solution, output(arguments, solution) as file:
+        model = chosen_model(arguments, solution)
         table = responses.irf(
-            _model(arguments, solution), Impulse(arguments.shock, arguments.size),
+            model, Impulse(arguments.shock, arguments.size),
             periods=arguments.periods, regime=_regime(arguments.regime), states=arguments.states,
-            draws=arguments.draws, seed=arguments.seed, show=_shows_progress(arguments),
+            draws=arguments.draws, seed=arguments.seed, start=start_from(arguments, model),
+            where=arguments.where, show=shows_progress(arguments),
         )  # fmt: skip
         say(f"responses are in {described(table.attrs['units'])}")
         write_csv(table, file)
@@ -53,16 +50,16 @@ def irf(arguments: Namespace) -> None:
 
 def moments(arguments: Namespace) -> None:
     wanted = Wanted(**{field.name: getattr(arguments, field.name) for field in fields(Wanted)})
-    with _opened(arguments) as solution, _output(arguments, solution) as file:
+    with opened(arguments) as solution, output(arguments, solution) as file:
         models = {"global": solution.model}
         try:
             models["linear"] = solution.linear().model
         except InputError as error:
             say(f"the linear solution's moments are left out: {error}")
-        found = moment_tables([*models.values()], wanted, show=_shows_progress(arguments))
+        found = moment_tables([*models.values()], wanted, show=shows_progress(arguments))
         tables = dict(zip(models, found, strict=True))
-        if (output := tables["global"].attrs["output"]) and _shows_progress(arguments):
-            say(f"output_correlation is with {output}")
+        if (name := tables["global"].attrs["output"]) and shows_progress(arguments):
+            say(f"output_correlation is with {name}")
         if arguments.json:
             print(json.dumps(_moments_json(solution, wanted, tables), indent=2), file=file)
         else:
@@ -92,36 +89,8 @@ def _moments_json(
 
 
 def report(arguments: Namespace) -> None:
-    with _opened(arguments) as solution:
+    with opened(arguments) as solution:
         print(solution.report(arguments.out))
-
-
-@contextmanager
-def _opened(arguments: Namespace) -> Iterator[Solution]:
-    """The run, with its cautions and any later warning as plain lines on standard error."""
-    solution = open_run(RunDirectory(arguments.run_directory))
-    for caution in cautions(solution):
-        say(f"warning: {caution}")
-    with threads(solution.config.recipe.training.threads), warnings.catch_warnings():
-        warnings.simplefilter("ignore", UnitNotice)  # `irf` states every unit.
-        yield solution
-
-
-def _model(arguments: Namespace, solution: Solution) -> Model:
-    return solution.linear().model if arguments.linear else solution.model
-
-
-def _output(
-    arguments: Namespace, solution: Solution, source: str | None = None
-) -> AbstractContextManager[TextIO]:
-    if arguments.out is None:
-        return nullcontext(sys.stdout)
-    return output_file(arguments.out, solution.path, [source] if source else [])
-
-
-def _shows_progress(arguments: Namespace) -> bool:
-    """A pipeline that takes the table hears only warnings."""
-    return arguments.out is not None or sys.stderr.isatty()
 
 
 def _regime(text: str | None) -> int | dict[str, int] | None:

@@ -68,6 +68,8 @@ class Equations(nn.Module):
     _anchored: bool = False
     # The format of the saved run that this economy belongs to, whose heads it must keep.
     _format: int | None = None
+    # The variables that a model file says are in the data.
+    _observed: tuple[str, ...] = ()
 
     carried: tuple[str, ...] = ()
     """Entries of the state that only `variables` and their own transition read, such as a price
@@ -234,6 +236,11 @@ class Equations(nn.Module):
 
     def _whole_steady_state(self) -> SteadyState:
         return self.steady_state()
+
+    def _lags(self, now: Values) -> Mapping[str, Tensor]:
+        """For a model file, whose users never see its state: the variables [...] that next period
+        reads of `now`. Its `transition` takes `now["k(-1)"]` for k, if that is there."""
+        return {}
 
     @_UnlessConstant
     def expect(

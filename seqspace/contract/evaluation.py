@@ -14,6 +14,10 @@ from seqspace.contract.parts import Joined, defines
 from seqspace.contract.pieces import Residual
 from seqspace.networks.heads import Head
 
+SHIFTED = "start: shift"
+"""Marks the period before a start that a user gave. It then holds, under this name and an entry's,
+what to add to that entry of the next state."""
+
 
 def this_period(economy: Equations, state: Values, policy: Values) -> Values:
     """The `now` of a state and a policy."""
@@ -23,6 +27,8 @@ def this_period(economy: Equations, state: Values, policy: Values) -> Values:
 def next_state(economy: Equations, now: Values, shock: Values, batch: tuple[int, ...]) -> Values:
     """The state after `shock`, with every entry viewed as [*batch, *shape]."""
     state = economy.transition(now, shock)
+    if SHIFTED in now:
+        state = {name: state[name] + now[f"{SHIFTED} {name}"] for name in economy.steady.state}
     return Values(
         {
             name: state[name].expand(batch + like.shape)

@@ -24,6 +24,7 @@ class LinearEconomy(Equations):
         self.process = ShockProcess(economy.shocks())
         self.motion, self.impact = linear.motion, linear.impact
         self.levels, self.loadings = linear.levels, linear.loadings
+        self.basis, self._observed = linear.basis, economy._observed
         variables = economy.variables(steady_period(economy, 1))
         self.shapes = {name: value.shape[1:] for name, value in variables.items()}
 

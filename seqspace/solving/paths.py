@@ -12,7 +12,8 @@ from seqspace.study.business_cycles import Wanted, moment_tables
 from seqspace.study.impulses import Impulse
 from seqspace.study.responses import PERIODS, irf
 from seqspace.study.scenarios import Shocks
-from seqspace.study.simulation import simulate
+from seqspace.study.simulation import simulate, state_after
+from seqspace.study.starts import Start, State
 
 
 class Paths:
@@ -20,15 +21,32 @@ class Paths:
         self.model, self.config = model.eval().requires_grad_(False), config
 
     def simulate(
-        self, periods: int | None = None, *, seed: int = 0, shocks: Shocks | None = None
+        self,
+        periods: int | None = None,
+        *,
+        seed: int = 0,
+        shocks: Shocks | None = None,
+        start: Start | None = None,
+        paths: int | None = None,
     ) -> pd.DataFrame:
-        """A path from the steady state: `t`, the shocks that hit in t, and the variables.
+        """A path: `t`, the shocks that hit in t, and the variables.
 
         Give `periods` for random shocks, or `shocks`: a shock file's path, a DataFrame or a dict,
         in standard deviations or Markov states' indices.
+
+        start: a `state` of any solution of this economy, or stocks at the start of row 0, such as
+            {"K": 2.0}. By default it is the steady state.
+        paths: draw so many, one below another, and number them in a `path` column.
         """
         with self._threads():
-            return simulate(self.model, periods=periods, seed=seed, shocks=shocks)
+            return simulate(
+                self.model, periods=periods, seed=seed, shocks=shocks, start=start, paths=paths
+            )
+
+    def state(self, shocks: Shocks | None = None, *, start: Start | None = None) -> State:
+        """Where the path of `shocks` from `start` ends; without shocks, the steady state."""
+        with self._threads():
+            return state_after(self.model, shocks, start)
 
     def irf(
         self,
@@ -40,6 +58,8 @@ class Paths:
         states: int | None = None,
         draws: int | None = None,
         seed: int = 0,
+        start: Start | None = None,
+        where: str | None = None,
     ) -> pd.DataFrame:
         """Generalised responses to a shock in period 0, in percent of the unshocked path.
 
@@ -53,11 +73,13 @@ class Paths:
         regime: start only from this state of the Markov shock; with several, {name: state}.
         states, draws: ergodic starting states, and futures from each; by default fewer for a
             larger economy.
+        start: as in `simulate`, in the place of ergodic states.
+        where: a condition on the variables in the period before the shock, such as "R <= 1".
         """
         with self._threads():
             return irf(
                 self.model, Impulse(shock, size), periods=periods, regime=regime, states=states,
-                draws=draws, seed=seed,
+                draws=draws, seed=seed, start=start, where=where,
             )  # fmt: skip
 
     def moments(

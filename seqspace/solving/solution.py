@@ -13,6 +13,7 @@ from seqspace.model.model import Model
 from seqspace.solving.paths import Paths
 from seqspace.study.profiles import profile_tables
 from seqspace.study.scenarios import Shocks
+from seqspace.study.starts import Start
 from seqspace.training.progress import Progress
 from seqspace.training.trained import Trained
 
@@ -61,18 +62,22 @@ class Solution(Trained, Paths):
         with self._threads():
             return Paths(self.model.linearised(), self.config)
 
-    def policies(self, shocks: Shocks | None = None) -> dict[str, pd.DataFrame]:
-        """Each policy in the last period of `shocks`, which are as in `simulate`.
+    def policies(
+        self, shocks: Shocks | None = None, *, start: Start | None = None
+    ) -> dict[str, pd.DataFrame]:
+        """Each policy in the last period of `shocks` from `start`, which are as in `simulate`.
 
         By default that is one period with no Gaussian shock, in the most common regime.
         """
         with self._threads():
-            return profile_tables(self.model, shocks, distribution=False)
+            return profile_tables(self.model, shocks, start, distribution=False)
 
-    def distributions(self, shocks: Shocks | None = None) -> dict[str, pd.DataFrame]:
+    def distributions(
+        self, shocks: Shocks | None = None, *, start: Start | None = None
+    ) -> dict[str, pd.DataFrame]:
         """Each distribution's masses, in the same period and layout as `policies`."""
         with self._threads():
-            return profile_tables(self.model, shocks, distribution=True)
+            return profile_tables(self.model, shocks, start, distribution=True)
 
     def figures(self) -> Mapping[str, "Figure"]:
         """The report's figures by name. Each is drawn when it is looked up."""

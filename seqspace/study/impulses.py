@@ -6,15 +6,19 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 
 import torch
+from torch import Tensor
 
 from seqspace.base.errors import InputError, unknown_name
-from seqspace.base.notices import listed
+from seqspace.base.notices import listed, notify
 from seqspace.model.model import Model, Point
 from seqspace.shocks.process import ShockProcess
+from seqspace.study.effort import affordable_steps
 from seqspace.study.ergodic import ergodic_states
+from seqspace.study.formulas import evaluated
 from seqspace.study.shock_files import is_state, note_if_extreme
+from seqspace.study.variables import Variables
 
-_RAREST_REGIME = 1e-3
+_RAREST_REGIME, _SECONDS = 1e-3, 10
 
 
 @dataclass(frozen=True)
@@ -77,23 +81,52 @@ def starting_states(
     regimes: Mapping[str, int],
     generator: torch.Generator,
     report: Callable[[int], None],
+    where: str | None = None,
 ) -> Point:
+    """Up to `count` ergodic periods in these `regimes`, in which `where` holds."""
     share = math.prod(float(model.process.markov[n].ergodic[s]) for n, s in regimes.items())
     if share < _RAREST_REGIME:
         raise InputError(
             f"the economy is in that regime in {share:.2g} of periods, too few to start from; "
             "simulate a shock file that enters it instead"
         )
+    looked = math.ceil(count / share**2)
+    if where is not None:
+        holds(model, where, model.rest(1))
+        # A path moves on by several periods between two looks.
+        looked = max(
+            looked, min(int(count / _RAREST_REGIME), affordable_steps(model, _SECONDS) // 16)
+        )
     found: list[Point] = []
     missing = count
     while missing:
-        for batch in ergodic_states(model, math.ceil(count / share**2), generator):
+        for batch in ergodic_states(model, looked, generator):
             fits = torch.ones(len(batch), dtype=torch.bool)
             for name, state in regimes.items():
                 fits &= batch.regimes[name][:, state] > 0.5
+            if where is not None:
+                fits &= holds(model, where, batch)
             found.append(batch.selected(fits.nonzero()[:missing, 0]))
             missing -= len(found[-1])
             report(count - missing)
             if not missing:
                 break
+        if missing and where is not None:
+            _note_rare(where, count - missing, looked)
+            break
     return Point.joined(found)
+
+
+def holds(model: Model, where: str, periods: Point) -> Tensor:
+    """In which of the evaluated periods [batch] the condition is true."""
+    result = evaluated(where, Variables(model).by_name(periods))
+    if result.dtype != torch.bool:
+        raise InputError(f'where must be a condition, such as "{where} > 0", not {where!r}')
+    return result
+
+
+def _note_rare(where: str, found: int, looked: int) -> None:
+    seen = f"{where!r} holds in {found:,} of {looked:,} ergodic states"
+    if found < 2:
+        raise InputError(f"{seen}, too few to start from; loosen it, or give a start")
+    notify(f"{seen}, so the responses start from only those")

@@ -1,7 +1,5 @@
 """Policies and distributions after a history of shocks, as labelled tables."""
 
-from collections import deque
-
 import pandas as pd
 import torch
 from torch import Tensor
@@ -11,7 +9,8 @@ from seqspace.base.values import Values
 from seqspace.contract.pieces import Axes, Profile
 from seqspace.model.model import Model
 from seqspace.study.scenarios import Shocks, calm_series, given_series
-from seqspace.study.simulation import walk
+from seqspace.study.simulation import last_period
+from seqspace.study.starts import Start, period_before
 
 
 def numbered_axes(value: Tensor) -> Axes:
@@ -32,10 +31,10 @@ def profiles_of(model: Model, now: Values, *, distribution: bool) -> dict[str, P
 
 @torch.inference_mode()
 def profile_tables(
-    model: Model, shocks: Shocks | None, *, distribution: bool
+    model: Model, shocks: Shocks | None, start: Start | None, *, distribution: bool
 ) -> dict[str, pd.DataFrame]:
     series = calm_series(model.process) if shocks is None else given_series(model, shocks)
-    now = deque(walk(model, series), maxlen=1)[0][-1]
+    now = last_period(model, series, period_before(model, start)).values
     found = profiles_of(model, now, distribution=distribution)
     return {name: _table(name, profile) for name, profile in found.items()}
 

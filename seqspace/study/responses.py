@@ -9,6 +9,7 @@ import torch
 from torch import Tensor
 
 from seqspace.base.console import progress_bar
+from seqspace.base.errors import InputError
 from seqspace.base.memory import require_memory
 from seqspace.base.notices import notify
 from seqspace.base.values import Values
@@ -17,7 +18,9 @@ from seqspace.shocks.process import ShockProcess
 from seqspace.study.effort import affordable_steps, batch_size, step_work
 from seqspace.study.guards import GuardWatch
 from seqspace.study.impulses import Impulse, named_regimes, starting_states
+from seqspace.study.reach import ReachWatch
 from seqspace.study.scenarios import as_shocks, counted, random_stream
+from seqspace.study.starts import Start, copies, period_before
 from seqspace.study.units import OF_AVERAGE, PERCENT, POINTS, UnitNotice, described, response_units
 from seqspace.study.variables import Variables, distinct
 
@@ -25,6 +28,7 @@ PERIODS = 40
 SUFFIXES = ("", "_p10", "_p90", "_se")
 # A response below this, in percent or points, is too small for its unit to matter.
 _STILL = 1e-2
+_ORDINARY = 2.0
 
 
 def irf(
@@ -36,9 +40,13 @@ def irf(
     states: int | None,
     draws: int | None,
     seed: int,
+    start: Start | None = None,
+    where: str | None = None,
     show: bool = False,
 ) -> pd.DataFrame:
     impulse.check(model.process)
+    if start is not None and (where is not None or regime is not None):
+        raise InputError("start is one state, and where or regime choose among many; give only one")
     periods, regimes = counted("periods", periods), named_regimes(model.process, regime)
     usual_states, usual_draws = sample_sizes(model, affordable_steps(model, 10) // (2 * PERIODS))
     states = usual_states if states is None else counted("states", states, 2)
@@ -50,10 +58,18 @@ def irf(
         "lower periods, states or draws",
     )
     generator = random_stream(seed, "responses")
-    with progress_bar("finding starting states", states, show=show) as update:
-        starts = starting_states(model, states, regimes, generator, update)
+    if start is None:
+        with progress_bar("finding starting states", states, show=show) as update:
+            starts = starting_states(model, states, regimes, generator, update, where)
+    else:
+        starts = copies(period_before(model, start), states)
+    # An ordinary shock in an ergodic state is a part of what the check has judged.
+    extreme = impulse.shock in model.process.gaussian and abs(impulse.size) > _ORDINARY
     with progress_bar("responses", periods, show=show) as update:
-        table, unexpected = responses(model, impulse, starts, periods, draws, generator, update)
+        table, unexpected = responses(
+            model, impulse, starts, periods, draws, generator, update,
+            alike=start is not None, watch=start is not None or extreme,
+        )  # fmt: skip
     if unexpected:
         notify(
             "some variables are near zero or change sign, so responses are in "
@@ -84,19 +100,23 @@ def responses(
     draws: int,
     generator: torch.Generator,
     report: Callable[[int], None],
+    *,
+    alike: bool = False,
+    watch: bool = False,
 ) -> tuple[pd.DataFrame, dict[str, str]]:
     """The table, and the units of the variables that move and are neither in percent nor rates.
 
-    `starts` are the periods before the shock; each is followed by `draws` pairs of paths.
+    `starts` are the periods before the shock; each is followed by `draws` pairs of paths. If they
+    are `alike`, there is no spread across them. `watch` warns of shocked paths that stray.
     """
     process, variables, size = model.process, Variables(model), batch_size(step_work(model))
     shape = (len(starts), draws, _mirrors(process))
     before = starts.selected(torch.arange(len(starts)).repeat_interleave(draws * shape[2]))
     sides, guards = [before.chunks(size), before.chunks(size)], GuardWatch(model.economy)
     table = np.empty((periods, len(SUFFIXES), len(variables)))
-    units = response_units(model)
+    units, reach = response_units(model), ReachWatch(model, len(before))
     for t in range(periods):
-        noise, outcomes = _even_noise(process, len(starts) * draws, generator), []
+        noise, outcomes = even_noise(process, len(starts) * draws, generator), []
         for side, imposed in zip(sides, impulse.imposed(process), strict=True):
             for index, today in enumerate(side):
                 own = Values({name: v[index * size :][:size] for name, v in noise.items()})
@@ -107,11 +127,16 @@ def responses(
                     side[index] = model.step(today, shock)
             rows = torch.cat([variables(today.values) for today in side])
             outcomes.append(rows.reshape(*shape, -1).mean(2))
+        for index, today in enumerate(sides[1] if watch else ()):
+            reach.note(today, t, slice(index * size, (index + 1) * size))
         gap = outcomes[1] - outcomes[0]
         table[t] = 100 * _summary(gap, _base(variables, units, outcomes[0])).numpy()
         report(t + 1)
 
+    if alike:
+        table[:, 1:3] = table[:, :1]
     guards.conclude(f"in the response to {impulse.shock!r}")
+    reach.conclude()
     if not np.isfinite(table).all():
         notify("some responses are not finite: paths left the states that the solution covers")
     titles = [name + suffix for suffix in SUFFIXES for name in variables.names]
@@ -123,7 +148,7 @@ def responses(
     return frame, {name: unit for name, unit in shown if unit != PERCENT}
 
 
-def _even_noise(process: ShockProcess, count: int, generator: torch.Generator) -> Values:
+def even_noise(process: ShockProcess, count: int, generator: torch.Generator) -> Values:
     """Noise [count × mirrors]. Uniform draws are stratified, so that even a few paths switch
     regime in the right shares."""
     noise = process.noise(count, generator)

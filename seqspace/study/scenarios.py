@@ -15,16 +15,17 @@ from seqspace.base.values import Values
 from seqspace.model.model import Model
 from seqspace.model.recipe import Recipe
 from seqspace.shocks.process import ShockProcess
-from seqspace.study.shock_files import Columns, read_file, read_frame
+from seqspace.study.shock_files import PATH, Columns, read_file, read_frame
 from seqspace.study.variables import Variables, distinct
 
 Shocks = pd.DataFrame | Mapping[str, Any] | str | os.PathLike[str]
 Series = dict[str, np.ndarray]
-"""Each shock's values [periods]: floats if it is Gaussian, and otherwise the states' indices."""
+"""Each shock's values [periods] or [periods, paths]: floats if it is Gaussian, and otherwise the
+states' indices."""
 
 # Noise comes in blocks of one size, so that a longer path begins with the shorter one.
 _BLOCK = 1024
-_PURPOSES = ("path", "responses", "sample", "units")
+_PURPOSES = ("path", "responses", "sample", "units", "paths", "reach", "households")
 
 
 def counted(name: str, value: Any, least: int = 1) -> int:
@@ -39,13 +40,18 @@ def random_stream(seed: int, purpose: str) -> torch.Generator:
     return stream(Recipe(seed=seed).seed, _PURPOSES.index(purpose))
 
 
-def random_series(process: ShockProcess, periods: int, seed: int) -> Series:
-    """The first period's regimes are drawn from their stationary distributions."""
+def random_series(
+    process: ShockProcess, periods: int, seed: int, before: Values | None = None
+) -> Series:
+    """The first period's regimes follow those `before`, each [1, states], or else are drawn from
+    their stationary distributions."""
     generator = random_stream(seed, "path")
     series = {n: np.empty(periods, int if n in process.markov else float) for n in process.kinds}
-    # Row 0 is the stationary distribution, and row s + 1 follows state s.
+    # Row 0 is the first period's, and row s + 1 follows state s.
     thresholds = {
-        name: torch.cat([chain.ergodic[None], chain.matrix]).cumsum(1)[:, :-1]
+        name: torch.cat(
+            [process.odds(name, before) if before else chain.ergodic[None], chain.matrix]
+        ).cumsum(1)[:, :-1]
         for name, chain in process.markov.items()
     }
     for start in range(0, periods, _BLOCK):
@@ -61,7 +67,34 @@ def random_series(process: ShockProcess, periods: int, seed: int) -> Series:
     return series
 
 
+def random_paths(
+    process: ShockProcess, periods: int, paths: int, seed: int, before: Values
+) -> Series:
+    """Series [periods, paths] that follow the regimes `before`, each [1, states]."""
+    generator, rows = random_stream(seed, "paths"), []
+    for _ in range(periods):
+        shock = process.realise(process.noise(paths, generator), before)
+        before = process.regimes(shock)
+        rows.append(shock | {name: weights.argmax(-1) for name, weights in before.items()})
+    return {name: torch.stack([row[name] for row in rows]).numpy() for name in process.kinds}
+
+
 def given_series(model: Model, shocks: Shocks) -> Series:
+    """The shocks of one path."""
+    series = given_paths(model, shocks)
+    if (paths := shape_of(series)[1]) > 1:
+        raise InputError(f"these shocks hold {paths:,} paths; keep the rows of one")
+    return {name: values.ravel() for name, values in series.items()}
+
+
+def shape_of(series: Series) -> tuple[int, int]:
+    """The periods and the paths."""
+    first = next(iter(series.values()))
+    return len(first), first[0].size
+
+
+def given_paths(model: Model, shocks: Shocks) -> Series:
+    """Series [periods], or [periods, paths] from a table with a `path` column."""
     process = model.process
     columns = Columns(
         {n: process.markov[n].states if n in process.markov else None for n in process.kinds},
@@ -77,7 +110,9 @@ def given_series(model: Model, shocks: Shocks) -> Series:
                 "shocks must be a file's path, a DataFrame, or a dict of lists of one length"
             ) from None
         scenario = read_frame(frame, columns)
-    return {n: np.array(v, int if n in process.markov else float) for n, v in scenario.items()}
+    paths = len(set(scenario.pop(PATH))) if PATH in scenario.keys() - process.kinds else None
+    series = {n: np.array(v, int if n in process.markov else float) for n, v in scenario.items()}
+    return {n: v.reshape(paths, -1).T.copy() for n, v in series.items()} if paths else series
 
 
 def calm_series(process: ShockProcess) -> Series:
@@ -92,7 +127,9 @@ def calm_shock(process: ShockProcess, batch: int) -> Values:
     return as_shocks(process, series, slice(None))
 
 
-def as_shocks(process: ShockProcess, series: Series, periods: slice) -> Values:
+def as_shocks(
+    process: ShockProcess, series: Series, periods: slice | tuple[slice, slice]
+) -> Values:
     """Some periods' shocks as the economy takes them, each [periods, ...]."""
     given = {name: torch.from_numpy(values[periods]) for name, values in series.items()}
     return Values(

@@ -20,7 +20,10 @@ if TYPE_CHECKING:
     import pandas as pd
 
 Scenario = dict[str, list[float]]
-"""Every shock's value in each period: standard deviations, or a Markov state's index."""
+"""Every shock's value in each period: standard deviations, or a Markov state's index. A table of
+several paths also gives each row's path, under `PATH`."""
+
+PATH = "path"
 
 # Training all but never draws a shock beyond this many standard deviations.
 LARGEST_TRUSTED = 6.0
@@ -170,6 +173,12 @@ def _scenario(
     if len(header) == 1 and lines[-1] - lines[0] >= len(lines):
         gap = next(line + 1 for line, after in itertools.pairwise(lines) if after > line + 1)
         notify(f"{source}: blank rows, such as row {gap}, are no periods; write 0 for no shock")
+    if PATH in unknown:
+        unknown.remove(PATH)
+        scenario[PATH] = _paths(others.pop(header.index(PATH)), source)
+        periods = scenario[PATH].count(0)
+        others = {position: cells[:periods] for position, cells in others.items()}
+        index = {name: cells[:periods] for name, cells in (index or {}).items()}
     unknown = [title for title in unknown if not looks_dated(others[header.index(title)])]
     if unknown:
         notify(f"{source}: ignored {listed(unknown)}; the shocks are {listed([*columns.shocks])}")
@@ -182,6 +191,17 @@ def _scenario(
         elif states is None:
             note_if_extreme(name, max(scenario[name], key=abs))
     return scenario
+
+
+def _paths(labels: list[str], source: str) -> list[float]:
+    """Each row's path, counted from 0."""
+    lengths = [len([*rows]) for _, rows in itertools.groupby(labels)]
+    if len(set(lengths)) > 1 or len(lengths) > len(set(labels)):
+        raise InputError(
+            f"{source}: the paths in column {PATH!r} differ in length or are mixed; give each the "
+            "same periods, one path below another"
+        )
+    return [row // lengths[0] for row in range(len(labels))]
 
 
 def _match(header: Sequence[str], columns: Columns, place: str) -> tuple[dict[str, int], list[str]]:

@@ -6,7 +6,7 @@ import torch
 from torch import Tensor
 
 from seqspace.base.values import Values
-from seqspace.model.model import Model
+from seqspace.model.model import Model, Point
 
 
 class Variables:
@@ -37,6 +37,11 @@ class Variables:
         """The rows [batch, columns] of evaluated periods."""
         values = self._economy.variables(now).values()
         return torch.cat([value.reshape(len(value), -1).double() for value in values], 1)
+
+    def by_name(self, periods: Point) -> dict[str, Tensor]:
+        """What a formula may name, each [batch]: the columns, and the index of each regime."""
+        regimes = {name: weights.argmax(-1).double() for name, weights in periods.regimes.items()}
+        return regimes | dict(zip(self.names, self(periods.values).unbind(1), strict=True))
 
 
 def distinct(names: Iterable[str], taken: Collection[str]) -> list[str]:

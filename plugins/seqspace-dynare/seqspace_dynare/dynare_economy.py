@@ -81,7 +81,11 @@ class DynareEconomy(Economy):
 
     def transition(self, now: Values, shock: Values) -> dict[str, Tensor]:
         innovations = {own: shock[name] for name, own in self._shocks.items()}
-        return self._plan.transition(self, innovations, lag=self._plan.lags(self, now))
+        lags = {name: now.get(f"{name}(-1)", own) for name, own in self._lags(now).items()}
+        return self._plan.transition(self, innovations, lag=lags)
+
+    def _lags(self, now: Values) -> dict[str, Tensor]:
+        return self._plan.lags(self, now)
 
     def residuals(self, now: Values, future: Future) -> dict[str, Tensor]:
         if (self.calibration, self.options) != self._settings:

@@ -1,0 +1,113 @@
+"""Tells whether paths stay among the states that a solution was solved on.
+
+Training follows random paths, some with wider shocks, and a policy holds a little beyond them. So
+one fixed sample of such paths is fenced in, along each number of the state and along each of its
+principal axes.
+"""
+
+import weakref
+
+import torch
+from torch import Tensor
+
+from seqspace.base.notices import notify
+from seqspace.model.model import Model, Point
+from seqspace.newton import settings
+from seqspace.study.effort import affordable_steps
+from seqspace.study.scenarios import random_stream
+
+_SECONDS, _FEWEST_PATHS, _MOST_PATHS = 0.2, 8, 128
+# Training's fence rests on the outermost 0.3% of its explorers. A small sample's tails are taken to
+# reach as far as a normal distribution's do.
+_TAIL, _NORMAL_TAIL = 0.003, 2.75
+# A number of the state is in units of its own level, so this much is rounding.
+_STILL = 1e-7
+
+
+class Reach:
+    """axes [reduced, count]: in standard deviations of the sample. ends [2, count]."""
+
+    def __init__(self, model: Model) -> None:
+        states = _sample(model)
+        self.centre = states.mean(0)
+        deviation = (states - self.centre).square().mean(0).sqrt().clamp_min(_STILL)
+        if model.rule.basis is not None:
+            # The sizes of a reduced state's numbers say how much they matter.
+            deviation = deviation.max().expand_as(deviation)
+        standard = (states - self.centre) / deviation
+        self.axes = (1 / deviation).diag()
+        if len(states) > len(deviation):
+            principal = torch.linalg.eigh(standard.T @ standard)[1]
+            self.axes = torch.cat([self.axes, principal / deviation[:, None]], 1)
+        places = (states - self.centre) @ self.axes
+        tails = places.sort(0).values[[int(_TAIL * len(places)), -1 - int(_TAIL * len(places))]]
+        sides = places.new_tensor([[-1], [1]])
+        reach = (sides * tails).maximum(_NORMAL_TAIL * places.square().mean(0).sqrt())
+        self.ends = sides * (reach + (settings.NARROW * reach).clamp_min(1))
+
+    def outside(self, reduced: Tensor) -> Tensor:
+        """Which of the states [batch, reduced] lie outside, or are not finite."""
+        places = (reduced - self.centre) @ self.axes
+        return ~((places >= self.ends[0]) & (places <= self.ends[1])).all(1)
+
+
+_KNOWN: weakref.WeakKeyDictionary[Model, Reach] = weakref.WeakKeyDictionary()
+
+
+@torch.inference_mode()
+def outside(model: Model, states: Point) -> Tensor:
+    """Which of the states [batch] the solution does not cover. A linear one has no edge."""
+    if model.source:
+        return states.history.new_zeros(len(states), dtype=torch.bool)
+    if model not in _KNOWN:
+        _KNOWN[model] = Reach(model)
+    return _KNOWN[model].outside(model.reduce(states))
+
+
+def _sample(model: Model) -> Tensor:
+    """Finite states [count, reduced] on paths from the steady state."""
+    process, training, generator = model.process, model.recipe.training, random_stream(0, "reach")
+    periods = min(max(model.pace.horizon // 8, 40), 200)
+    paths = min(max(affordable_steps(model, _SECONDS) // periods, _FEWEST_PATHS), _MOST_PATHS)
+    spread = training.spread * (settings.SPREAD if training.method == "newton" else 1)
+    today = model.rest(paths)
+    mixing = torch.linspace(0, settings.MIXING, paths).to(today.history)
+    found = [model.reduce(today)[:1]]
+    for _ in range(periods):
+        noise = process.noise(paths, generator)
+        shock = process.realise(noise, today.regimes, spread=spread, mixing=mixing)
+        state = model.advance(today, shock)
+        found.append(model.reduce(state))
+        today = model.ready(model.evaluate(state))
+    states = torch.cat(found)
+    return states[states.isfinite().all(1) & ~_escaped(states)]
+
+
+def _escaped(states: Tensor) -> Tensor:
+    distance = (states - states.nanquantile(0.5, dim=0)).abs().nan_to_num(torch.inf)
+    return (distance > (settings.ASTRAY * distance.quantile(0.9, dim=0)).clamp_min(1.5)).any(1)
+
+
+class ReachWatch:
+    """Notes the first period in which each of some paths is outside."""
+
+    def __init__(self, model: Model, paths: int) -> None:
+        self._model, self._first = model, torch.full((paths,), torch.inf)
+
+    def note(self, states: Point, period: int, paths: slice) -> None:
+        """`states` are those `paths` in one period after another, from `period` on."""
+        first = self._first[paths]
+        left = outside(self._model, states).view(-1, len(first)).cpu()
+        dates = period + torch.arange(len(left))[:, None]
+        self._first[paths] = first.minimum(torch.where(left, dates, torch.inf).amin(0))
+
+    def conclude(self) -> None:
+        count, paths = int(self._first.isfinite().sum()), len(self._first)
+        # The check, too, speaks for all but one state in a thousand.
+        if 1000 * count >= paths:
+            who = "the path leaves" if paths == 1 else f"{count:,} of {paths:,} paths leave"
+            notify(
+                f"{who} the solved states, first in period {int(self._first.min())}, and the "
+                "accuracy there is unknown; solve again with cover set to that state or start, or "
+                "with a larger training.spread"
+            )
