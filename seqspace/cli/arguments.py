@@ -122,8 +122,30 @@ def _parsers() -> tuple[_Parser, dict[str, _Parser]]:
     irf.add_argument("--draws", metavar="N", type=int, help="futures drawn from each of them")
     irf.add_argument("--seed", metavar="N", type=int, default=0, help="seeds states and draws")
     irf.add_argument("--where", metavar="TEXT", help='start only where this holds, as in "R <= 1"')
+
+    smooth = command("smooth", "data:smooth", "the shocks and variables behind data, as CSV", "run")
+    smooth.add_argument(
+        "--data", metavar="FILE", required=True, help="a CSV whose columns are named as variables"
+    )
+    smooth.add_argument(
+        "--bound", metavar="NAME=X", action="append",
+        help="a value at or below X says only that this variable's lower bound binds",
+    )  # fmt: skip
+    smooth.add_argument(
+        "--error",
+        metavar="NAME=X",
+        action="append",
+        help="a standard deviation of measurement error",
+    )
+    smooth.add_argument("--series", metavar="A,B", help="the columns to observe; by default varobs")
+    smooth.add_argument("--bands", action="store_true", help="add standard deviations, as NAME_std")
+    smooth.add_argument("--parts", action="store_true", help="add each shock's part in --variables")
+    smooth.add_argument("--plot", metavar="FILE", help="draw the history, as .png, .pdf or .svg")
+    smooth.add_argument("--variables", metavar="A,B", help="to draw; by default those observed")
+
     for sub in (simulate, irf):
         _start_flags(sub)
+    for sub in (simulate, irf, smooth):
         sub.add_argument("--linear", action="store_true", help="use the first-order solution")
 
     moments = command(
@@ -142,7 +164,7 @@ def _parsers() -> tuple[_Parser, dict[str, _Parser]]:
     moments.add_argument("--periods", metavar="N", type=int, help="observations over all paths")
     moments.add_argument("--seed", metavar="N", type=int, default=0, help="seeds the shocks")
     json_flag(moments)
-    for sub in (simulate, irf, moments):
+    for sub in (simulate, irf, moments, smooth):
         sub.add_argument("--out", metavar="FILE", help="by default standard output")
 
     report = command("report", "study:report", "write one HTML page about a run", "run")

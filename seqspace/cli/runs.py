@@ -73,6 +73,11 @@ def named_numbers(flag: str, texts: list[str] | None) -> dict[str, float]:
     return found
 
 
+def names_in(text: str | None) -> list[str] | None:
+    """From a flag whose value has commas."""
+    return None if text is None else [name.strip() for name in text.split(",")]
+
+
 def start_from(arguments: Namespace, model: Model | None) -> Start | None:
     """What --start, --after and --of ask for. `model` is the command's own, if it has one."""
     stocks = named_numbers("--start", arguments.start) or None

@@ -16,7 +16,6 @@ from seqspace.cli.tables import write_csv
 from seqspace.solving.solution import Solution
 from seqspace.study import responses, simulation
 from seqspace.study.business_cycles import Wanted, moment_tables
-from seqspace.study.csv_rows import as_text
 from seqspace.study.impulses import Impulse
 from seqspace.study.units import described
 
@@ -68,7 +67,7 @@ def moments(arguments: Namespace) -> None:
 
 def _side_by_side(tables: Mapping[str, pd.DataFrame]) -> pd.DataFrame:
     units = tables["global"].attrs["units"]
-    columns: dict[str, Any] = {"variable": [*map(as_text, units)], "unit": [*units.values()]}
+    columns: dict[str, Any] = {"variable": [*units], "unit": [*units.values()]}
     for title in tables["global"]:
         for kind, table in tables.items():
             columns[f"linear_{title}" if kind == "linear" else str(title)] = table[title].tolist()

@@ -17,8 +17,16 @@ _MOST_VARIABLES = 8
 
 
 def write_csv(table: "pd.DataFrame", file: TextIO) -> None:
-    """Numbers in full, under titles that stay text in a spreadsheet."""
+    """Numbers in full, and titles and words that stay text in a spreadsheet."""
     titles = [as_text(str(title)) for title in table.columns]
+    texts = {
+        title: column.map(lambda cell: as_text(cell) if isinstance(cell, str) else cell)
+        for title, column in table.items()
+        if column.dtype.kind == "O"
+    }
+    table = table.copy() if texts else table
+    for title, column in texts.items():
+        table[title] = column
     table.to_csv(file, header=titles, index=False, lineterminator="\n")
 
 

@@ -68,8 +68,8 @@ class Equations(nn.Module):
     _anchored: bool = False
     # The format of the saved run that this economy belongs to, whose heads it must keep.
     _format: int | None = None
-    # The variables that a model file says are in the data.
-    _observed: tuple[str, ...] = ()
+    # The variables that a model file says are in the data, with their measurement errors.
+    _observed: Mapping[str, float] = {}
 
     carried: tuple[str, ...] = ()
     """Entries of the state that only `variables` and their own transition read, such as a price

@@ -20,7 +20,7 @@ from seqspace.study.moments import Moments, Panel, without_wandering
 from seqspace.study.profiles import numbered_axes
 from seqspace.study.responses import PERIODS, responses, sample_sizes
 from seqspace.study.scenarios import random_series, random_stream
-from seqspace.study.simulation import path_table
+from seqspace.study.simulation import path_and_end
 from seqspace.study.variables import Variables
 from seqspace.training.trained import Trained
 
@@ -109,7 +109,7 @@ class Evidence:
         }
 
     def path(self) -> pd.DataFrame:
-        return path_table(self.model, random_series(self.model.process, PATH_PERIODS, 0))
+        return path_and_end(self.model, random_series(self.model.process, PATH_PERIODS, 0))[0]
 
     @cached_property
     def linear(self) -> Model | None:

@@ -1,6 +1,6 @@
 """What can be simulated, from a global solution and from a linear one alike."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from contextlib import AbstractContextManager
 
 import pandas as pd
@@ -8,6 +8,8 @@ import pandas as pd
 from seqspace.base.threads import threads
 from seqspace.config.resolution import Config
 from seqspace.model.model import Model
+from seqspace.smoothing.recovery import recover
+from seqspace.solving.history import History
 from seqspace.study.business_cycles import Wanted, moment_tables
 from seqspace.study.impulses import Impulse
 from seqspace.study.responses import PERIODS, irf
@@ -107,6 +109,26 @@ class Paths:
         )
         with self._threads():
             return moment_tables([self.model], wanted)[0]
+
+    def smooth(
+        self,
+        data: Shocks,
+        *,
+        bounds: Mapping[str, float] | None = None,
+        errors: Mapping[str, float] | None = None,
+        series: Sequence[str] | None = None,
+    ) -> History:
+        """The shocks and the variables behind observed series, and their likelihood.
+
+        data: a file's path, a DataFrame or a dict, with columns named as variables. A blank cell
+            is not observed.
+        bounds: a value at or below this says only that the variable's lower bound binds.
+        errors: standard deviations of measurement error.
+        series: the columns to observe; by default a model file's `varobs`, or else all.
+        """
+        with self._threads():
+            found = recover(self.model, data, bounds=bounds, errors=errors, series=series)
+            return History(self.model, found)
 
     def _threads(self) -> AbstractContextManager[None]:
         return threads(self.config.recipe.training.threads)

@@ -44,19 +44,19 @@ class Columns:
             return title
         if title in self.variables:
             return None
-        matches = [name for name in self.shocks if _plain(name) == _plain(title)]
+        matches = [name for name in self.shocks if plain(name) == plain(title)]
         return matches[0] if len(matches) == 1 else None
 
     def shock_near(self, title: str) -> str | None:
         """The shock that an unknown title may have been meant for."""
-        plain = _plain(title)
+        written = plain(title)
         for name in self.shocks:
-            wanted = _plain(name)
+            wanted = plain(name)
             if (
-                f" {wanted} " in " {} ".format(re.sub(r"[\W_]+", " ", plain))
-                or sorted(wanted) == sorted(plain)
-                or (min(len(plain), len(wanted)) >= 3 and wanted[:3] == plain[:3])
-                or difflib.SequenceMatcher(None, wanted, plain).ratio() > 0.65
+                f" {wanted} " in " {} ".format(re.sub(r"[\W_]+", " ", written))
+                or sorted(wanted) == sorted(written)
+                or (min(len(written), len(wanted)) >= 3 and wanted[:3] == written[:3])
+                or difflib.SequenceMatcher(None, wanted, written).ratio() > 0.65
             ):
                 return name
         return None
@@ -64,7 +64,7 @@ class Columns:
     def likeness(self, cells: list[str]) -> int:
         """How much a row looks like a header."""
         return sum(
-            4 if self.shock_in(cell) else _plain(cell) == "t" or cell in self.variables
+            4 if self.shock_in(cell) else plain(cell) == "t" or cell in self.variables
             for cell in cells
         )
 
@@ -90,10 +90,10 @@ def read_frame(frame: "pd.DataFrame", columns: Columns) -> Scenario:
     kept = [i for i, title in enumerate(titles) if title not in columns.variables]
     cells = [map(str, frame.iloc[:, i].tolist()) for i in kept]
     rows = ((t, row) for t, *row in zip(range(len(frame)), *cells, strict=True))
-    return _scenario([titles[i] for i in kept], rows, columns, "shocks", index=_index(frame))
+    return _scenario([titles[i] for i in kept], rows, columns, "shocks", index=index_levels(frame))
 
 
-def _index(frame: "pd.DataFrame") -> dict[str, list[str]]:
+def index_levels(frame: "pd.DataFrame") -> dict[str, list[str]]:
     """The levels of a frame's index by name. Levels with no names make one date together."""
     index = frame.index
     levels = [[*map(str, index.get_level_values(i))] for i in range(index.nlevels)]
@@ -102,7 +102,7 @@ def _index(frame: "pd.DataFrame") -> dict[str, list[str]]:
     return dict(zip(map(str, index.names), levels, strict=True))
 
 
-def _plain(title: str) -> str:
+def plain(title: str) -> str:
     return " ".join(re.sub(r"[_-]", " ", title.strip("#'\" ")).casefold().split())
 
 
@@ -115,13 +115,13 @@ def _note_disorder(
     """Warns if time skips or runs backwards in the index, or in a column that is no shock."""
     places, clocks = [], []
     for position, cells in others.items():
-        title = "" if header[position].startswith("Unnamed: ") else _plain(header[position])
+        title = "" if header[position].startswith("Unnamed: ") else plain(header[position])
         # A column with no title counts the rows only if it comes first.
         if (title in CALENDAR and (title or not position)) or looks_dated(cells):
             places.append(f"column {header[position] or position + 1!r}")
             clocks.append((title, cells))
     places += ["the index"] * len(index)
-    clocks += [(_plain(name), cells) for name, cells in index.items()]
+    clocks += [(plain(name), cells) for name, cells in index.items()]
     if (wrong := first_out_of_order(clocks)) is not None:
         notify(
             f"{source}: {places[wrong]} does not rise in equal steps; it is ignored, and each row "
@@ -137,7 +137,7 @@ def _scenario(
     top: int = -1,
     index: Mapping[str, list[str]] | None = None,
 ) -> Scenario:
-    """`top` is the header's row, if it has one. `index` is as `_index` gives it."""
+    """`top` is the header's row, if it has one. `index` is as `index_levels` gives it."""
     positions, unknown = _match(header, columns, source if top < 0 else f"{source}, row {top}")
     others: dict[int, list[str]] = {
         position: []
@@ -148,21 +148,14 @@ def _scenario(
     marks: dict[str, int] = {}
     lines = [top]
     for line, cells in rows:
-        if any(cells[len(header) :]):
-            raise InputError(
-                f"{source}, row {line} has {len(cells)} cells and the header has {len(header)}; "
-                "name every column, and use semicolons between numbers with decimal commas"
-            )
-        if cells and _plain(cells[0].rstrip(":")) in _SUMMARIES:
-            raise InputError(f"{source}, row {line}: {cells[0]!r} is no period; delete the row")
-        cells = cells + [""] * (len(header) - len(cells))
+        cells = checked_row(cells, len(header), source, line)
         lines.append(line)
         for position, column in others.items():
             column.append(cells[position])
         for name, position in positions.items():
             try:
-                scenario[name].append(_value(cells[position], columns.shocks[name]))
-                _note_decimal_mark(cells[position], line, marks)
+                scenario[name].append(shock_value(cells[position], columns.shocks[name]))
+                note_decimal_mark(cells[position], line, marks)
             except InputError as error:
                 where = f"{source}, row {line}, column {header[position]!r}"
                 raise InputError(f"{where}: {error}") from None
@@ -193,6 +186,18 @@ def _scenario(
     return scenario
 
 
+def checked_row(cells: list[str], width: int, source: str, line: int) -> list[str]:
+    """A period's cells, as many as the header has."""
+    if any(cells[width:]):
+        raise InputError(
+            f"{source}, row {line} has {len(cells)} cells and the header has {width}; "
+            "name every column, and use semicolons between numbers with decimal commas"
+        )
+    if cells and plain(cells[0].rstrip(":")) in _SUMMARIES:
+        raise InputError(f"{source}, row {line}: {cells[0]!r} is no period; delete the row")
+    return cells + [""] * (width - len(cells))
+
+
 def _paths(labels: list[str], source: str) -> list[float]:
     """Each row's path, counted from 0."""
     lengths = [len([*rows]) for _, rows in itertools.groupby(labels)]
@@ -206,7 +211,7 @@ def _paths(labels: list[str], source: str) -> list[float]:
 
 def _match(header: Sequence[str], columns: Columns, place: str) -> tuple[dict[str, int], list[str]]:
     """Each shock's position in the header, and the titles that mean nothing here."""
-    harmless = {*CALENDAR, *map(_plain, columns.variables)}
+    harmless = {*CALENDAR, *map(plain, columns.variables)}
     positions: dict[str, int] = {}
     unknown = []
     for position, title in enumerate(header):
@@ -218,7 +223,7 @@ def _match(header: Sequence[str], columns: Columns, place: str) -> tuple[dict[st
             )
         if name:
             positions[name] = position
-        elif _plain(title) not in harmless and not title.startswith("Unnamed: "):
+        elif plain(title) not in harmless and not title.startswith("Unnamed: "):
             if near := columns.shock_near(title):
                 raise InputError(
                     f"{place}, column {position + 1}: {title!r} is not a shock; did you mean "
@@ -233,7 +238,7 @@ def _match(header: Sequence[str], columns: Columns, place: str) -> tuple[dict[st
     return positions, unknown
 
 
-def _value(cell: str, states: int | None) -> float:
+def shock_value(cell: str, states: int | None) -> float:
     if not cell:
         raise InputError("the cell is empty; write 0 for no shock")
     value = number(cell)
@@ -248,7 +253,7 @@ def _value(cell: str, states: int | None) -> float:
     return value
 
 
-def _note_decimal_mark(cell: str, line: int, marks: dict[str, int]) -> None:
+def note_decimal_mark(cell: str, line: int, marks: dict[str, int]) -> None:
     """Where both marks occur, one of them may be grouping thousands."""
     for mark, other in (".,", ",."):
         if mark in cell:

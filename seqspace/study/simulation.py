@@ -61,17 +61,17 @@ def simulate(
     # Random paths from the steady state are those that the check has judged.
     watch = start is not None or shocks is not None
     with progress_bar("simulating", periods * count, show=show) as update:
-        return path_table(model, series, update, before, watch=watch)
+        return path_and_end(model, series, before, update, watch=watch)[0]
 
 
-@torch.inference_mode()
-def path_table(
-    model: Model, series: Series, report: Callable[[int], None] = lambda done: None,
-    before: Point | None = None, *, watch: bool = False,
-) -> pd.DataFrame:  # fmt: skip
-    """One path below another, with a `path` column if the series are [periods, paths]."""
+def path_and_end(
+    model: Model, series: Series, before: Point | None = None,
+    report: Callable[[int], None] = lambda done: None, *, watch: bool = False,
+) -> tuple[pd.DataFrame, Point]:  # fmt: skip
+    """One path below another, with a `path` column if the series are [periods, paths], and the
+    period [1, ...] of the last row."""
     (periods, paths), names = shape_of(series), Variables(model).names
-    rows = path_rows(model, series, report, before, watch=watch)
+    rows, end = path_rows(model, series, before, report, watch=watch)
     if not (finite := np.isfinite(rows)).all():
         period, _, column = np.argwhere(~finite.swapaxes(0, 1))[0]
         notify(
@@ -85,15 +85,15 @@ def path_table(
     table = pd.DataFrame(rows.reshape(-1, len(names)), columns=distinct(names, leading), copy=False)
     for position, (name, values) in enumerate(leading.items()):
         table.insert(position, name, values)
-    return table
+    return table, end
 
 
 @torch.inference_mode()
 def path_rows(
-    model: Model, series: Series, report: Callable[[int], None] = lambda done: None,
-    before: Point | None = None, *, watch: bool = False,
-) -> np.ndarray:  # fmt: skip
-    """The variables [paths, periods, columns]."""
+    model: Model, series: Series, before: Point | None = None,
+    report: Callable[[int], None] = lambda done: None, *, watch: bool = False,
+) -> tuple[np.ndarray, Point]:  # fmt: skip
+    """The variables [paths, periods, columns], and the last path's last period [1, ...]."""
     variables, (periods, paths), done = Variables(model), shape_of(series), 0
     rows = np.empty((paths, periods, len(variables)))
     for first, own, chunk in _walk(model, series, before, watch=watch):
@@ -104,7 +104,7 @@ def path_rows(
         rows[own, first : first + len(chunk)] = block.transpose(0, 1).cpu().numpy()
         done += len(chunk) * len(chunk[0])
         report(done)
-    return rows
+    return rows, chunk[-1].selected(slice(-1, None))
 
 
 @torch.no_grad()

@@ -30,6 +30,7 @@ class Built:
     summary: str
     cautions: list[str]
     earlier_plan: Callable[[], Plan]
+    observed: dict[str, float]
 
 
 def build(file: ModelFile, changes: Mapping[str, Any], options: Options) -> Built:
@@ -84,4 +85,5 @@ def _build(
         Calibration(entries, meanings), values, Plan(analysis, variables), variables,
         units.rates(analysis, variables, model.linear), model.summary, model.cautions + advice,
         cache(lambda: Plan(analysis, variables, fewest=True)),
+        {name: session.covariance.errors.get(name, 0.0) for name in text.observed},
     )  # fmt: skip

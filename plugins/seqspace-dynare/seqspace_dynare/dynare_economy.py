@@ -54,6 +54,7 @@ class DynareEconomy(Economy):
         # A path's first column is t.
         self._columns = {n: "t_value" if n == "t" else n for n in built.variables}
         self._shocks = {"t_value" if n == "t" else n: s for n, s in built.plan.innovations.items()}
+        self._observed = {self._columns[name]: error for name, error in built.observed.items()}
         output = next((name for name in _OUTPUTS if name in self._columns), Economy.output)
         vars(self).update(rates=tuple(self._columns[name] for name in built.rates), output=output)
 

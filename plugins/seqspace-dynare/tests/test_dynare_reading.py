@@ -117,10 +117,10 @@ def test_nothing_is_run(read, growth, tmp_path):
 
 def test_it_stops_at_the_first_stoch_simul_and_says_what_it_skipped(read, growth, capsys):
     later = "alpha = 0.5;\nshocks; var e = 9; end;\nstoch_simul;\nplot(unclosed\nshocks;"
-    economy = read(growth(("stoch_simul", "varobs y;\ntic\nstoch_simul")) + later)
+    economy = read(growth(("stoch_simul", "model_info;\ntic\nstoch_simul")) + later)
     assert economy.parameter_values["alpha"] == 0.3
     assert capsys.readouterr().err == (
-        "read model.mod up to stoch_simul on line 21; skipped varobs, 1 line of MATLAB and all "
+        "read model.mod up to stoch_simul on line 21; skipped model_info, 1 line of MATLAB and all "
         "that follows\n"
     )
 

@@ -2,6 +2,7 @@
 
 import contextlib
 import math
+import re
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from typing import Any
@@ -74,6 +75,13 @@ class Text:
             raise Place(file.name, 1).refusal("it has no equations; add a model block")
         self.place = (models or self._statements)[0].piece.places[0]
         self.linear = any(has_option(statement.piece, "linear") for statement in models)
+
+    @property
+    def observed(self) -> tuple[str, ...]:
+        """The variables that `varobs` names, wherever it stands."""
+        texts = (s.piece.text for s in self._statements if s.word == "varobs")
+        names = (name for text in texts for name in re.findall(r"\w+", text))
+        return tuple(name for name in names if self.declared.kind(name) == "var")
 
     def plain_parameters(self) -> dict[str, float]:
         """Those that the file gives as plain numbers, as far as it can be followed unaided.

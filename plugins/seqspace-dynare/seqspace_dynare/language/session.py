@@ -25,6 +25,7 @@ _OTHER_SOLVERS = (
 _ALREADY_READ = (
     "model", "steady_state_model", "predetermined_variables", "model_local_variable", "change_type",
     "var_remove", "model_remove", "model_replace", "model_options", "occbin_constraints",
+    "varobs",
 )  # fmt: skip
 _SIGMA = re.compile(r"(sigma_e)\s*=\s*(\[)?", re.IGNORECASE)
 

@@ -22,6 +22,7 @@ class Covariance:
         self._declared, self.names, self.place = declared, declared.of("varexo"), place
         self.matrix = np.zeros((len(self.names), len(self.names)))
         self.has_path = False
+        self.errors: dict[str, float] = {}  # Standard deviations of measurement error.
 
     def read(self, block: Statement, value: Callable[[Piece], float]) -> None:
         self.place, current = block.piece.places[0], None
@@ -65,7 +66,9 @@ class Covariance:
     def set(self, first: str, second: str, value: float, place: Place) -> None:
         for name in (first, second):
             if self._declared.kind(name) == "var":
-                return  # A measurement error, which only estimation reads.
+                if first == second and value >= 0:
+                    self.errors[name] = math.sqrt(value)
+                return
             if name not in self.names:
                 raise place.refusal(f"{name} is not a shock; add it to varexo")
         if not math.isfinite(value) or (first == second and value < 0):

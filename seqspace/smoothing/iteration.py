@@ -1,0 +1,107 @@
+"""Moves a guess of every state and shock until the smoother of its own slopes leaves it there."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from torch import Tensor
+
+from seqspace.smoothing.censoring import Factor
+from seqspace.smoothing.kalman import Cell, Singular, Smoothed, System, smoothed
+from seqspace.smoothing.observations import Observations
+from seqspace.smoothing.space import Slopes, Space
+
+# The guess has converged when no shock wants to move by the first, and the data and the
+# transitions are met to the second. Both are in standard deviations.
+STEP, MISFIT = 1e-3, 2e-8
+_MOST_ROUNDS = 60
+# A full step from the steady state overshoots into the tails, where there are false optima.
+_GENTLE_ROUNDS, _GENTLE = 3, 0.5
+# Steps are halved when one is longer than this share of the last, and otherwise grow again.
+_CONTRACTION, _GROWTH, _SHORTEST = 0.9, 1.5, 0.1
+# Neighbouring dates at a bound all answer the same news, so their factors move only so far.
+_FACTOR_SHARE = 0.6
+
+
+class Estimate(NamedTuple):
+    """states [dates, size] and shocks [dates − 1, shocks], with their slopes and their smoother.
+
+    moving [dates − 1]: how far each date is from converged; it has where this is 1 or less.
+    """
+
+    states: Tensor
+    shocks: Tensor
+    slopes: Slopes
+    smoothed: Smoothed
+    moving: np.ndarray
+    rounds: int
+
+
+def estimate(space: Space, seen: Observations) -> Estimate:
+    """The guess that came nearest to converging. Raises `Singular` if there is no likelihood."""
+    shocks = space.mean.new_zeros(len(seen.values) - 1, len(space.model.process.gaussian))
+    states = space.mean.expand(len(seen.values), -1)
+    best = guess = _surveyed(space, seen, states, shocks, {}, 0)
+    length, last = _GENTLE, math.inf
+    for rounds in range(1, _MOST_ROUNDS):
+        if best.moving.max() <= 1 and (space.whole or best.rounds):
+            break
+        size = np.abs(guess.smoothed.shocks - guess.shocks.cpu().numpy()).max()
+        if rounds == _GENTLE_ROUNDS + 1:
+            length = 1.0
+        elif rounds > _GENTLE_ROUNDS + 2:
+            length = length / 2 if size > max(_CONTRACTION * last, STEP) else _GROWTH * length
+        length, last = min(max(length, _SHORTEST), 1), size
+        while not (moved := _moved(space, seen, guess, length, rounds)) and length > _SHORTEST**2:
+            length /= 2
+        if moved is None:
+            break
+        guess = moved
+        best = guess if not best.rounds or guess.moving.max() < best.moving.max() else best
+    return best
+
+
+def _moved(
+    space: Space, seen: Observations, guess: Estimate, length: float, rounds: int
+) -> Estimate | None:
+    """None if the step leads where the solution is not finite, or does not move the series."""
+    found, like = guess.smoothed, guess.shocks
+    shocks = like.lerp(like.new_tensor(found.shocks), length)
+    states = guess.states + length * like.new_tensor(found.states) @ space.directions
+    if not space.whole:
+        # The directions only steer, so that the path is always one of the whole state.
+        states = space.path(states[0], shocks)
+    factors = {
+        cell: factor.towards(found.matched[cell], _FACTOR_SHARE)
+        for cell, factor in found.factors.items()
+        if rounds > _GENTLE_ROUNDS
+    }
+    try:
+        moved = _surveyed(space, seen, states, shocks, factors, rounds)
+    except (Singular, OverflowError):
+        return None
+    return moved if np.isfinite(moved.moving).all() else None
+
+
+def _surveyed(
+    space: Space, seen: Observations, states: Tensor, shocks: Tensor, factors: dict[Cell, Factor],
+    rounds: int,
+) -> Estimate:  # fmt: skip
+    slopes, own = space.slopes(states, shocks, seen), shocks.cpu().numpy()
+    gaps = seen.values - slopes.predicted
+    # A prediction that is not finite must not pass for a cell that is not observed.
+    gaps[np.isnan(gaps) & ~np.isnan(seen.values)] = np.inf
+    system = System(
+        ((space.mean - states[0]) @ space.reading).cpu().numpy(), space.covariance,
+        slopes.defect - np.einsum("tnk,tk->tn", slopes.impact, own), slopes.motion, slopes.impact,
+        slopes.loadings, gaps, seen.noise, seen.censored,
+    )  # fmt: skip
+    with np.errstate(all="ignore"):
+        found = smoothed(system, factors)
+        deviation = np.sqrt((slopes.loadings @ space.covariance * slopes.loadings).sum(2))[1:]
+        exact = ~np.isnan(seen.values) & ~seen.censored & (seen.noise == 0)
+        missed = np.where(seen.censored, (-gaps).clip(0), np.where(exact, np.abs(gaps), 0))[1:]
+        broken = np.abs(np.einsum("tjn,tn->tj", slopes.loadings[1:], slopes.defect))
+        misfit = ((missed + broken) / (deviation + np.sqrt(seen.noise) + 1e-300)).max(1)
+        moving = np.maximum(np.abs(found.shocks - own).max(1) / STEP, misfit / MISFIT)
+    return Estimate(states, shocks, slopes, found, moving, rounds)
