@@ -89,7 +89,12 @@ def _parsers() -> tuple[_Parser, dict[str, _Parser]]:
 
     json_flag(command("list", "economies:list_economies", "list the installed economies"))
     command("show", "economies:show", "print a full config, ready to edit and solve", "config")
-    json_flag(command("steady", "economies:steady", "the deterministic steady state", "config"))
+    steady = command("steady", "economies:steady", "the deterministic steady state", "config")
+    steady.add_argument(
+        "--stochastic", action="store_true",
+        help="of a solved run: where it rests if agents expect shocks and none come",
+    )  # fmt: skip
+    json_flag(steady)
 
     solve = command("solve", "solve:solve", "train, check and save a solution", "config")
     solve.add_argument("--out", metavar="DIR", help="by default a new folder under runs/")
@@ -143,9 +148,29 @@ def _parsers() -> tuple[_Parser, dict[str, _Parser]]:
     smooth.add_argument("--plot", metavar="FILE", help="draw the history, as .png, .pdf or .svg")
     smooth.add_argument("--variables", metavar="A,B", help="to draw; by default those observed")
 
-    for sub in (simulate, irf):
+    policy = command("policy", "experiments:policy", "variables over an entry of the state", "run")
+    policy.add_argument(
+        "--over", metavar="NAME", required=True, help="the rest stay at their means"
+    )
+    policy.add_argument("--variables", metavar="A,B", help="by default all")
+    policy.add_argument("--range", metavar="X", nargs=2, help="by default its ergodic range")
+    policy.add_argument("--regime", metavar="[NAME=]N", help="by default the most common state")
+
+    variance = command("variance", "experiments:variance", "each shock's share in variances", "run")
+    variance.add_argument("--horizon", metavar="N", type=int, help="of a forecast N periods ahead")
+
+    welfare = command("welfare", "experiments:welfare", "an expected discounted sum", "run")
+    welfare.add_argument(
+        "--sum", metavar="TEXT", required=True, help='a variable, or a formula such as "log(C)"'
+    )
+    welfare.add_argument("--discount", metavar="X", required=True, help="the factor for a period")
+    welfare.add_argument("--paths", metavar="N", type=int, help="fewer for a larger economy")
+
+    for sub in (variance, welfare):
+        sub.add_argument("--seed", metavar="N", type=int, default=0, help="seeds the shocks")
+    for sub in (simulate, irf, welfare):
         _start_flags(sub)
-    for sub in (simulate, irf, smooth):
+    for sub in (simulate, irf, smooth, variance):
         sub.add_argument("--linear", action="store_true", help="use the first-order solution")
 
     moments = command(
@@ -164,7 +189,7 @@ def _parsers() -> tuple[_Parser, dict[str, _Parser]]:
     moments.add_argument("--periods", metavar="N", type=int, help="observations over all paths")
     moments.add_argument("--seed", metavar="N", type=int, default=0, help="seeds the shocks")
     json_flag(moments)
-    for sub in (simulate, irf, moments, smooth):
+    for sub in (simulate, irf, moments, smooth, policy, variance, welfare):
         sub.add_argument("--out", metavar="FILE", help="by default standard output")
 
     report = command("report", "study:report", "write one HTML page about a run", "run")

@@ -7,6 +7,7 @@ from argparse import Namespace
 from typing import Any
 
 from seqspace.base.console import say
+from seqspace.base.errors import InputError
 from seqspace.checks.trust import steady_variables
 from seqspace.cli.tables import print_table
 from seqspace.config import registry
@@ -47,12 +48,22 @@ def show(arguments: Namespace) -> None:
 
 
 def steady(arguments: Namespace) -> None:
-    economy = resolve(settings_from(arguments)).economy
-    variables = {name: value.tolist() for name, value in steady_variables(economy).items()}
-    for caution in economy.cautions():
-        say(f"warning: {caution}")
+    if arguments.stochastic:
+        from seqspace.cli.runs import with_cautions
+
+        if arguments.overrides:
+            raise InputError("--stochastic reads a solved run, so it takes no settings")
+        solution = with_cautions(arguments.source)
+        economy, variables = solution.economy, solution.stochastic_steady_state()
+    else:
+        economy = resolve(settings_from(arguments)).economy
+        variables = {name: value.tolist() for name, value in steady_variables(economy).items()}
+        for caution in economy.cautions():
+            say(f"warning: {caution}")
     if arguments.json:
-        print(json.dumps({"economy": economy.name, "variables": variables}, indent=2))
+        # JSON has no NaN, which is what a variable that never rests gets.
+        known = json.loads(json.dumps(variables), parse_constant=lambda _: None)
+        print(json.dumps({"economy": economy.name, "variables": known}, indent=2))
         return
     table = csv.writer(sys.stdout, lineterminator="\n")
     table.writerow(["variable", "value"])

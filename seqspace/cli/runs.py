@@ -88,3 +88,15 @@ def start_from(arguments: Namespace, model: Model | None) -> Start | None:
     if model is None:
         raise InputError("--after needs a solved run to replay its shocks in; add --of RUN")
     return state_after(model, arguments.after, stocks)
+
+
+def regime_in(text: str | None) -> int | dict[str, int] | None:
+    if text is None:
+        return None
+    try:
+        if "=" not in text:
+            return int(text)
+        pairs = (part.split("=") for part in text.split(","))
+        return {name.strip(): int(state) for name, state in pairs}
+    except ValueError:
+        raise InputError(f"--regime takes a state's index, or NAME=INDEX, not {text!r}") from None

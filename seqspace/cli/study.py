@@ -11,7 +11,7 @@ import pandas as pd
 
 from seqspace.base.console import say
 from seqspace.base.errors import InputError
-from seqspace.cli.runs import chosen_model, opened, output, shows_progress, start_from
+from seqspace.cli.runs import chosen_model, opened, output, regime_in, shows_progress, start_from
 from seqspace.cli.tables import write_csv
 from seqspace.solving.solution import Solution
 from seqspace.study import responses, simulation
@@ -39,7 +39,7 @@ def irf(arguments: Namespace) -> None:
         model = chosen_model(arguments, solution)
         table = responses.irf(
             model, Impulse(arguments.shock, arguments.size),
-            periods=arguments.periods, regime=_regime(arguments.regime), states=arguments.states,
+            periods=arguments.periods, regime=regime_in(arguments.regime), states=arguments.states,
             draws=arguments.draws, seed=arguments.seed, start=start_from(arguments, model),
             where=arguments.where, show=shows_progress(arguments),
         )  # fmt: skip
@@ -90,15 +90,3 @@ def _moments_json(
 def report(arguments: Namespace) -> None:
     with opened(arguments) as solution:
         print(solution.report(arguments.out))
-
-
-def _regime(text: str | None) -> int | dict[str, int] | None:
-    if text is None:
-        return None
-    try:
-        if "=" not in text:
-            return int(text)
-        pairs = (part.split("=") for part in text.split(","))
-        return {name.strip(): int(state) for name, state in pairs}
-    except ValueError:
-        raise InputError(f"--regime takes a state's index, or NAME=INDEX, not {text!r}") from None

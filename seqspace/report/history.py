@@ -7,8 +7,9 @@ import pandas as pd
 from matplotlib import colormaps
 from matplotlib.axes import Axes as Panel
 from matplotlib.figure import Figure
+from matplotlib.patches import StepPatch
 
-from seqspace.base.plots import GREY, PALETTE, add_legend, name_panel, panel_grid, positions
+from seqspace.base.plots import GREY, PALETTE, name_panel, panel_grid, positions
 
 # A normal variable lies within so many standard deviations nine times in ten.
 _BAND = 1.645
@@ -35,12 +36,18 @@ def draw_history(
         title = name if name in parts else f"shock: {name}"
         name_panel(panel, title, y="" if name in parts else "s.d.")
     for index, (name, table) in enumerate(parts.items()):
-        _draw_parts(panels[2 * index + 1], table.iloc[:, 1:], legend=not index)
+        handles = _draw_parts(panels[2 * index + 1], table.iloc[:, 1:])
         name_panel(panels[2 * index + 1], f"{name}: each shock's part")
+    legend = figure.legend(
+        handles, [*table.columns[1:]], loc="outside upper right", ncols=min(len(handles), 8),
+        fontsize=8, frameon=False,
+    )  # fmt: skip
+    for text in legend.get_texts():
+        text.set_parse_math(False)
     return figure
 
 
-def _draw_parts(panel: Panel, parts: pd.DataFrame, *, legend: bool) -> None:
+def _draw_parts(panel: Panel, parts: pd.DataFrame) -> list[StepPatch]:
     """Stacks what is positive upwards from zero, and what is negative downwards."""
     values, count = parts.to_numpy().T, parts.shape[1] - 1
     many = colormaps["tab20"](np.arange(count) % 20)
@@ -55,5 +62,4 @@ def _draw_parts(panel: Panel, parts: pd.DataFrame, *, legend: bool) -> None:
     panel.plot(values.sum(0), color="#101828", linewidth=0.7)
     panel.axhline(0, color=GREY, linewidth=0.7)
     panel.use_sticky_edges = False
-    if legend:
-        add_legend(panel, handles, list(parts.columns))
+    return handles

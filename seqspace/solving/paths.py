@@ -16,6 +16,7 @@ from seqspace.study.responses import PERIODS, irf
 from seqspace.study.scenarios import Shocks
 from seqspace.study.simulation import simulate, state_after
 from seqspace.study.starts import Start, State
+from seqspace.study.variance import variance_shares
 
 
 class Paths:
@@ -109,6 +110,14 @@ class Paths:
         )
         with self._threads():
             return moment_tables([self.model], wanted)[0]
+
+    def variance_decomposition(self, horizon: int | None = None, *, seed: int = 0) -> pd.DataFrame:
+        """Each shock's share in each variable's variance. A row sums to 1.
+
+        horizon: take the error of a forecast so many periods ahead, and not the ergodic variance.
+        """
+        with self._threads():
+            return variance_shares(self.model, horizon=horizon, seed=seed)
 
     def smooth(
         self,

@@ -1,19 +1,23 @@
 """A solved economy, ready to be studied."""
 
 import copy
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from seqspace.checks.check import check
 from seqspace.config.resolution import Config
 from seqspace.model.model import Model
 from seqspace.solving.paths import Paths
 from seqspace.study.profiles import profile_tables
+from seqspace.study.resting import stochastic_steady_state
 from seqspace.study.scenarios import Shocks
+from seqspace.study.slices import policy_table
 from seqspace.study.starts import Start
+from seqspace.study.welfare import welfare
 from seqspace.training.progress import Progress
 from seqspace.training.trained import Trained
 
@@ -61,6 +65,45 @@ class Solution(Trained, Paths):
         """
         with self._threads():
             return Paths(self.model.linearised(), self.config)
+
+    def policy(
+        self,
+        variables: Sequence[str] | str | None = None,
+        *,
+        over: str,
+        values: ArrayLike | None = None,
+        regime: int | Mapping[str, int] | None = None,
+    ) -> pd.DataFrame:
+        """Variables as functions of one entry of the state, with the rest at its ergodic mean.
+
+        over: that entry, which is the index; in a Dynare file, a lagged variable.
+        values: by default 101, across the middle 99% of its ergodic distribution.
+        regime: as in `irf`; by default each chain's most common state.
+        """
+        with self._threads():
+            return policy_table(self.model, variables, over, values, regime)
+
+    def stochastic_steady_state(self) -> dict[str, Any]:
+        """The variables at rest, when agents expect shocks and none come. One by age is a list."""
+        with self._threads():
+            return {n: value.tolist() for n, value in stochastic_steady_state(self.model).items()}
+
+    def welfare(
+        self,
+        of: str,
+        *,
+        discount: float,
+        start: Start | None = None,
+        paths: int | None = None,
+        seed: int = 0,
+    ) -> pd.Series:
+        """The expected discounted sum from row 0 on, as its `value` and its `standard_error`.
+
+        of: a variable, or a formula of variables such as "log(C) - N^2 / 2".
+        start, paths: as in `simulate`; by default fewer paths for a larger economy.
+        """
+        with self._threads():
+            return welfare(self.model, of, discount=discount, start=start, paths=paths, seed=seed)
 
     def policies(
         self, shocks: Shocks | None = None, *, start: Start | None = None

@@ -1,10 +1,11 @@
 """An economy's variables as the columns of a table."""
 
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Sequence
 
 import torch
 from torch import Tensor
 
+from seqspace.base.errors import unknown_name
 from seqspace.base.values import Values
 from seqspace.model.model import Model, Point
 
@@ -37,6 +38,16 @@ class Variables:
         """The rows [batch, columns] of evaluated periods."""
         values = self._economy.variables(now).values()
         return torch.cat([value.reshape(len(value), -1).double() for value in values], 1)
+
+    def columns(self, names: Sequence[str] | str | None) -> list[int]:
+        """The places of these variables or columns; by default of all."""
+        places = {name: [index] for index, name in enumerate(self.names)}
+        places |= {name: [*range(len(self))][span] for name, span in self.spans.items()}
+        names = [names] if isinstance(names, str) else [*self.spans] if names is None else names
+        for name in names:
+            if name not in places:
+                raise unknown_name("variable", name, places)
+        return [index for name in names for index in places[name]]
 
     def by_name(self, periods: Point) -> dict[str, Tensor]:
         """What a formula may name, each [batch]: the columns, and the index of each regime."""
