@@ -1,4 +1,4 @@
-"""Policies as people plot them: variables over one entry of the state, with the rest at its mean."""
+"""Policies as people plot them: variables over one entry of the state, the rest at its mean."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -60,7 +60,7 @@ class Slices:
             rows.append(self._variables(model.settle(today, model.future(today)).values))
         if values is not None and (beyond := grid[outside(model, states)]).numel():
             notify(
-                f"{len(beyond)} of these values of {over}, such as {beyond[0]:.4g}, lie outside the "
+                f"{len(beyond)} values of {over}, such as {beyond[0]:.4g}, lie outside the "
                 "solved states, where the accuracy is unknown; solve again with cover"
             )
         index = pd.Index(grid.cpu().numpy(), name=f"{over}(-1)" if self.lagged else over)
