@@ -1,6 +1,7 @@
 """The whole check of a solution, in the layout of accuracy.json."""
 
 import math
+from functools import partial
 from typing import Any
 
 import torch
@@ -19,12 +20,16 @@ from seqspace.training.trained import Trained
 
 
 def check(
-    solution: Trained, *, states: int | None = None, seed: int = 0, show: bool = False
-) -> tuple[dict[str, Any], Measurement]:
-    """The report, and the measurement behind it, which also has the errors by cell."""
+    solution: Trained, *, states: int | None = None, seed: int = 0, show: bool = False,
+    share: float = 1.0,
+) -> tuple[dict[str, Any], Measurement]:  # fmt: skip
+    """The report, and the measurement behind it, which also has the errors by cell.
+
+    `share` is of the usual number of states.
+    """
     model, recipe, progress = solution.model, solution.config.recipe, solution.progress
     states = recipe.check.states if states is None else Check(states=states).states
-    states = states or affordable_states(model, recipe)
+    states = states or int(share * affordable_states(model, recipe))
     # A key of one number gives a stream that training, whose keys have three, never uses.
     generator = stream(recipe.replace(seed=seed).seed)
     with threads(recipe.training.threads), progress_bar("checking", states, show=show) as update:
@@ -33,7 +38,11 @@ def check(
         measured = measure(tour, recipe, update)
         checks: dict[str, Any] = memory_and_drift(tour)
         checks["grid_shift"] = grid_shifts(model.economy)
-        paths = path_error(model, finest_quadrature(model, recipe), generator)
+        judged = partial(path_error, model, finest_quadrature(model, recipe), generator, share=share)
+        paths = judged()
+        if model.cover is not None:
+            on_the_way = checks["cover"] = judged(covered=True).errors
+            paths.errors.update({n: max(e, on_the_way[n]) for n, e in paths.errors.items()})
     report = {
         "economy": model.economy.name,
         "states": states,

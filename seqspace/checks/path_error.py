@@ -4,6 +4,7 @@ The solution is improved by a Newton step, and both are simulated. Since that st
 the error, the gap between the two paths is about the gap to the truth.
 """
 
+from functools import partial
 from typing import NamedTuple
 
 import torch
@@ -17,6 +18,7 @@ from seqspace.contract.evaluation import overrides, this_period
 from seqspace.contract.future import Future
 from seqspace.contract.kinks import has_kinks
 from seqspace.model.choices import MOST_EXACT, is_large
+from seqspace.model.cover import at_cover
 from seqspace.model.model import Model, Point
 from seqspace.newton.sampling import strays
 from seqspace.newton.slopes import count_conditions
@@ -42,7 +44,11 @@ class PathError(NamedTuple):
 
 
 @torch.no_grad()
-def path_error(model: Model, quadrature: Quadrature, generator: torch.Generator) -> PathError:
+def path_error(
+    model: Model, quadrature: Quadrature, generator: torch.Generator, *, share: float = 1.0,
+    covered: bool = False,
+) -> PathError:  # fmt: skip
+    """On this `share` of the usual states, from the steady state or the start that is `covered`."""
     linear, conditions = model.find_linear(), count_conditions(model)
     work = len(quadrature) * model.footprint
     # The linear solution's slopes serve wherever a state's own would cost too much.
@@ -51,11 +57,13 @@ def path_error(model: Model, quadrature: Quadrature, generator: torch.Generator)
     large = is_large(model.economy)
     affordable = _WORK / (work * (2 + exact * conditions + 6 * large))
     fewest = _FEWEST_STATES if affordable > _FEWEST_IF_DEAREST else _FEWEST_IF_DEAREST
-    states = int(min(max(affordable, fewest), _MOST_STATES))
+    states = int(max(share * min(affordable, _MOST_STATES), fewest))
     periods = min(max(model.pace.horizon // 2, 48), 192 if large else 400)
+    periods = periods // 2 if covered else periods
     paths = max(states // periods, _FEWEST_PATHS)
+    first = partial(at_cover, model) if covered else model.rest
 
-    today, shocks, visited, own = model.rest(paths), [], [], []
+    today, shocks, visited, own = first(paths), [], [], []
     for _ in range(periods):
         shocks.append(model.draw(today, generator, model.process.mixing))
         today = model.step(today, shocks[-1])
@@ -74,12 +82,15 @@ def path_error(model: Model, quadrature: Quadrature, generator: torch.Generator)
     else:
         improvement = Relaxation(model, sample, quadrature, generator)
 
-    today, better = model.rest(paths), []
+    today, better = first(paths), []
     for period, (shock, state) in enumerate(zip(shocks, visited, strict=True)):
         rows = slice(period * paths, (period + 1) * paths)
         today = _improved(model, improvement, model.advance(today, shock), state, rows, quadrature)
         better.append(Values(model.economy.variables(today.values)))
-    errors, findings = _gaps(own, better), improvement.findings
+    # In the first periods from rest, neither the errors nor the variables have spread out.
+    judged = slice(0 if covered else periods // 4, None)
+    own, visited = own[judged], visited[judged]
+    errors, findings = _gaps(own, better[judged]), improvement.findings
     worst = max(errors, key=errors.__getitem__, default=None)
     if worst and errors[worst] > PATH_ERROR and overrides(model.economy, "settle"):
         settled = (model.settle(t, model.future(t, quadrature)) for t in map(model.evaluate, visited))
@@ -109,10 +120,10 @@ def _improved(
 
 
 def _gaps(own: list[Values], other: list[Values]) -> dict[str, float]:
-    """By variable. In the first periods neither the errors nor the variables have spread out."""
+    """By variable."""
 
     def table(rows: list[Values], name: str) -> Tensor:
-        values = torch.cat([row[name].double() for row in rows[len(rows) // 4 :]])
+        values = torch.cat([row[name].double() for row in rows])
         return values.reshape(len(values), -1)
 
     return {name: _gap(table(own, name), table(other, name)) for name in own[0]}

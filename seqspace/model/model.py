@@ -52,9 +52,11 @@ class Model(nn.Module):
     linear: the first-order solution, or None, and then `no_linear` may say why.
     source: for a linear solution, the model that it belongs to.
     risk: the share of their true size that shocks have. Only training lowers it.
+    cover: the period [1, ...] before a start from which the solution must hold too.
     """
 
     risk = 1.0
+    cover: Point | None = None
     source: "Model | None" = None
     output_unit: Tensor
     relevant: Tensor

@@ -26,6 +26,7 @@ class Course:
     error, misfit: the latest. best: the least fair error.
     stalls: the fresh samples since the error fell well below the `milestone`, or the damping well
     below the `gentlest` so far.
+    enough: an error that ends training however little it has cost, as after a warm start.
     """
 
     damping: float
@@ -38,6 +39,7 @@ class Course:
     best: float = math.inf
     milestone: float = math.inf
     stalls: int = 0
+    enough: float = 0.0
 
     @property
     def near(self) -> bool:
@@ -56,7 +58,7 @@ class Course:
     def goal(self, tolerance: float | None, *, on_grid: bool) -> float:
         efforts, goals = np.log(settings.EFFORTS), np.log(settings.GOALS)
         usual = math.exp(np.interp(math.log(self.effort + 1e-9), efforts, goals))
-        return tolerance or max(usual, settings.ON_A_GRID * on_grid)
+        return tolerance or max(usual, settings.ON_A_GRID * on_grid, self.enough)
 
 
 def judged(course: Course, error: float, misfit: float, goal: float) -> tuple[Course, Outcome]:

@@ -10,6 +10,7 @@ from torch import Tensor
 
 from seqspace.base.values import Values
 from seqspace.model.choices import SNAPSHOTS, is_large
+from seqspace.model.cover import covering
 from seqspace.model.model import Model, Point
 from seqspace.newton import settings
 from seqspace.newton.fitting import span
@@ -120,6 +121,7 @@ class Sampler:
                 raw = raw.addcmul(tremble, noise)
             states = self._after(model.ready(model.period(states, raw)), tilts)
             states = states.where(self._uniform(self._spread) >= self._renewal, renewed)
+            states = covering(model, states, self.generator)
             yield states
 
     def _wander(self, states: Point, periods: int, guide: Guide) -> Point:
@@ -137,7 +139,7 @@ class Sampler:
         if trained or self.dates > 1:
             states = self._wander(first, periods, guide)
         else:
-            states, guide = self._linear(periods), Guide(0)
+            states, guide = self._linear(periods), Guide(self.periods if model.cover else 0)
         return states.where(~strays(model.reduce(states)), first), guide
 
     def _linear(self, periods: int) -> Point:

@@ -18,6 +18,7 @@ from seqspace.config.size import require_room
 from seqspace.contract.fingerprint import fingerprint
 from seqspace.contract.future import Future
 from seqspace.model.choices import MOST_EXACT
+from seqspace.model.cover import saved_cover
 from seqspace.model.model import Model, Point
 from seqspace.networks.policy import PolicyNetwork
 from seqspace.networks.series import SeriesNetwork
@@ -268,6 +269,7 @@ class SolverModule(Host):
             "fingerprint": self._fingerprint,
             "pace": dataclasses.asdict(self.model.pace),
             "linear": self.model.linear and self.model.linear._asdict(),
+            "cover": saved_cover(self.model),
         }
 
     def on_save_checkpoint(self, checkpoint: dict[str, Any]) -> None:

@@ -12,6 +12,7 @@ from seqspace.base.errors import InputError
 from seqspace.base.streams import stream
 from seqspace.base.values import Values
 from seqspace.model.choices import SNAPSHOTS, is_large
+from seqspace.model.cover import covering
 from seqspace.model.model import Point
 from seqspace.networks.series import SeriesNetwork
 from seqspace.newton.sampling import Guide, Sampler
@@ -61,6 +62,7 @@ class StateHistoryDataset(IterableDataset[Point]):
     def advance(self, today: Point) -> None:
         """Replace the current batch by the period after `today`, its settled evaluation."""
         ahead = self.module.model.advance(today, self._draw(today))
+        ahead = covering(self.module.model, ahead, self.generator)
         # A path that has left the finite numbers restarts from the steady state.
         totals = [v if v.dim() == 1 else v.flatten(1).sum(1) for v in ahead.values.values()]
         finite = sum(totals[1:], totals[0]).abs() < torch.inf
