@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 from seqspace.base.version import __version__ as __version__
 
 if TYPE_CHECKING:
+    from seqspace.api import calibrate as calibrate
     from seqspace.api import load as load
     from seqspace.api import save as save
     from seqspace.api import show as show
@@ -39,7 +40,7 @@ if TYPE_CHECKING:
 
 _EXPORTS = {
     "solving.solution": ["Solution"],
-    "api": ["load", "save", "show", "solve", "steady"],
+    "api": ["calibrate", "load", "save", "show", "solve", "steady"],
     "contract.economy": ["Economy"],
     "contract.future": ["Future"],
     "contract.pieces": ["Histogram", "Profile", "Residual", "SteadyState", "Target"],

@@ -1,7 +1,7 @@
 """The Python forms of the commands that make and open runs."""
 
 import warnings
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -12,8 +12,9 @@ from seqspace.config.resolution import EconomyLike, merge, resolve
 from seqspace.contract.economy import Economy
 from seqspace.runs.directory import RunDirectory
 from seqspace.runs.files import write_checkpoint
-from seqspace.solving.loading import cautions, open_run
+from seqspace.solving.loading import cautions, open_run, vouched_for
 from seqspace.solving.solution import Solution
+from seqspace.study.starts import Start
 from seqspace.training.base import SolverModule
 
 Source = EconomyLike | Path
@@ -32,12 +33,14 @@ def solve(
     resume: bool = False,
     overwrite: bool = False,
     init_from: str | Path | None = None,
+    cover: Start | None = None,
     **settings: Any,
 ) -> Solution:
     """Train and check a solution, and save it in `out`, by default a new folder under runs/.
 
     `economy` is a name, a config file, or an `Economy` class or instance. `settings` are the
     sections of a config, such as `calibration={"beta": 0.97}` or `seed=1`.
+    `cover` is a start, as in `Solution.simulate`, from which the solution and its check hold too.
     Raises `SolutionError` if training diverges or the check fails; the run is saved even so.
     """
     from seqspace.solving.request import Request, run_request
@@ -46,15 +49,37 @@ def solve(
     solution = run_request(
         Request(
             settings=settings, economy=given, out=out, resume=resume, overwrite=overwrite,
-            init_from=init_from,
+            init_from=init_from, cover=cover,
         )
     )  # fmt: skip
     if solution is None:
         raise SystemExit(0)  # This rank only helped to train; rank 0 goes on with the script.
-    accuracy = solution.accuracy()
-    if accuracy["verdict"] == "failed":
-        raise SolutionError(f"{accuracy['warnings'][0]} (the run is saved in {solution.path})")
-    return _with_cautions(solution)
+    return _with_cautions(vouched_for(solution))
+
+
+def calibrate(
+    economy: Source,
+    *,
+    free: Sequence[str],
+    targets: Any,
+    log: bool = False,
+    hp: float | None = None,
+    out: str | Path | None = None,
+    overwrite: bool = False,
+    **settings: Any,
+) -> Solution:
+    """Move the `free` parameters until the global solution's moments meet the `targets`.
+
+    `targets` has the columns of `Solution.moments`, as in {"std": {"Y": 0.02}}; it may be a
+    DataFrame or a file. `log` and `hp` are as in `moments`, and the rest is as in `solve`.
+    Warns of targets that it could not meet, and of parameters that they do not fix.
+    """
+    from seqspace.solving.calibration import calibrated
+    from seqspace.solving.request import Request
+
+    settings, given = _split(economy, settings)
+    request = Request(settings=settings, economy=given, out=out, overwrite=overwrite)
+    return _with_cautions(vouched_for(calibrated(request, free, targets, log=log, hp=hp).solution))
 
 
 def load(path: str | Path, economy: type[Economy] | None = None) -> Solution:

@@ -102,6 +102,18 @@ def _parsers() -> tuple[_Parser, dict[str, _Parser]]:
     solve.add_argument("--resume", action="store_true", help="finish the run in --out")
     solve.add_argument("--overwrite", action="store_true", help="replace the run in --out")
     solve.add_argument("--init-from", metavar="DIR", help="start from this run's network")
+    _start_flags(solve, "--cover")
+
+    calibrate = command("calibrate", "solve:calibrate", "solve for target moments", "config")
+    calibrate.add_argument("--free", metavar="A,B", required=True, help="the parameters to move")
+    calibrate.add_argument(
+        "--targets", metavar="FILE", required=True,
+        help="a CSV with the columns of `seqspace moments`, or YAML such as std: {Y: 0.02}",
+    )  # fmt: skip
+    calibrate.add_argument("--log", action="store_true", help="the targets are of logs")
+    calibrate.add_argument("--hp", metavar="LAMBDA", type=float, help="they are HP-filtered")
+    calibrate.add_argument("--out", metavar="DIR", help="by default a new folder under runs/")
+    calibrate.add_argument("--overwrite", action="store_true", help="replace the run in --out")
 
     check = command("check", "solve:check", "measure a run's errors on fresh states", "run")
     check.add_argument("--states", metavar="N", type=int, help="by default the run's check.states")

@@ -1,4 +1,4 @@
-"""The commands that take a model to data: smooth and calibrate."""
+"""The command that recovers the shocks behind data."""
 
 from argparse import Namespace
 from contextlib import nullcontext

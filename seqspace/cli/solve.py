@@ -1,4 +1,4 @@
-"""The commands that end in a verdict: solve and check."""
+"""The commands that end in a verdict: solve, calibrate and check."""
 
 import json
 import shlex
@@ -11,10 +11,13 @@ from typing import Any
 from seqspace.base.console import say
 from seqspace.checks import check as checking
 from seqspace.cli.economies import settings_from
-from seqspace.cli.tables import print_accuracy
+from seqspace.cli.runs import names_in, start_from
+from seqspace.cli.tables import print_accuracy, print_table
 from seqspace.runs.directory import RunDirectory
+from seqspace.solving.calibration import calibrated
 from seqspace.solving.loading import open_run
 from seqspace.solving.request import Request, run_request
+from seqspace.solving.solution import Solution
 
 
 def solve(arguments: Namespace) -> int:
@@ -29,11 +32,30 @@ def solve(arguments: Namespace) -> int:
     solution = run_request(
         Request(
             settings=settings, out=out, resume=arguments.resume, overwrite=arguments.overwrite,
-            init_from=arguments.init_from, relaunch=arguments.own_process,
+            init_from=arguments.init_from, cover=start_from(arguments, None),
+            relaunch=arguments.own_process,
         )
     )  # fmt: skip
-    if solution is None:
-        return 0
+    return 0 if solution is None else _concluded(arguments, solution)
+
+
+def calibrate(arguments: Namespace) -> int:
+    request = Request(
+        settings=settings_from(arguments), out=arguments.out, overwrite=arguments.overwrite
+    )
+    free = names_in(arguments.free) or []
+    solution, values, table = calibrated(
+        request, free, arguments.targets, log=arguments.log, hp=arguments.hp
+    )
+    print_table(["parameter", "value"], [[n, f"{v:.6g}"] for n, v in values.items()], numbers=True)
+    print()
+    rows = [[name, *(f"{value:.6g}" for value in pair)] for name, pair in table.items()]
+    print_table(["moment", "target", "found"], rows, numbers=True)
+    print()
+    return _concluded(arguments, solution)
+
+
+def _concluded(arguments: Namespace, solution: Solution) -> int:
     accuracy = solution.accuracy()
     print_accuracy(solution.economy, accuracy)
     status = _status(accuracy)

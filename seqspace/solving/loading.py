@@ -3,13 +3,14 @@
 from collections.abc import Mapping
 from typing import Any
 
-from seqspace.base.errors import InputError
+from seqspace.base.errors import InputError, SolutionError
 from seqspace.config.resolution import resolve
 from seqspace.contract.economy import Economy
 from seqspace.contract.fingerprint import changed_equations
 from seqspace.contract.steady import Steady
 from seqspace.linear.first_order import FirstOrder
 from seqspace.model.adaptation import Pace
+from seqspace.model.cover import opened_cover
 from seqspace.model.model import Derived, Model
 from seqspace.runs.directory import RunDirectory
 from seqspace.runs.formats import format_of
@@ -45,6 +46,7 @@ def open_run(
         linear = FirstOrder(**saved["linear"]) if saved.get("linear") else None
         model = Model(config.economy, config.recipe, Derived(Pace(**saved["pace"]), linear))
         model.network.load_state_dict(network_weights(checkpoint))
+        model.cover = opened_cover(saved.get("cover"))
     except (InputError, RuntimeError) as error:
         raise InputError(
             f"{run.path} does not fit the economy {kind.name!r} as it is now defined "
@@ -77,3 +79,11 @@ def cautions(solution: Solution) -> list[str]:
         steps = f"{solution.progress.steps} of {solution.progress.max_steps} steps"
         return [f"{solution.path} is unfinished ({steps}) and unchecked; finish it with --resume"]
     return list(saved.get("warnings", []))
+
+
+def vouched_for(solution: Solution) -> Solution:
+    """A solution that was just solved, unless it has failed its check."""
+    accuracy = solution.accuracy()
+    if accuracy["verdict"] == "failed":
+        raise SolutionError(f"{accuracy['warnings'][0]} (the run is saved in {solution.path})")
+    return solution

@@ -16,12 +16,15 @@ from seqspace.config import registry
 from seqspace.config.resolution import Config, EconomyLike, differences, merge, resolve
 from seqspace.runs import model_text
 from seqspace.runs.directory import RunDirectory
-from seqspace.solving.loading import network_weights, open_run
+from seqspace.solving.loading import open_run
 from seqspace.solving.solution import Solution
+from seqspace.solving.warm import start_from
+from seqspace.study.starts import Start, period_before
 from seqspace.training.base import SolverModule
 from seqspace.training.cluster import heeding_time_limit
 from seqspace.training.launch import build_trainer, fit, quiet_lightning
 from seqspace.training.modules import module_for
+from seqspace.training.trained import Trained
 
 # Ranks that Lightning starts by running the command again learn the folder from this variable.
 _FOLDER_VARIABLE = "SEQSPACE_RUN_DIRECTORY"
@@ -31,18 +34,24 @@ _FREE_ON_RESUME = (
     "trainer.max_time", "trainer.enable_progress_bar", "trainer.logger",
     "trainer.log_every_n_steps", "training.checkpoint_every", "training.threads", "check.",
 )  # fmt: skip
+_NEARBY_CHECK = 0.25
 
 
 @dataclass(frozen=True, kw_only=True)
 class Request:
-    """`economy` is None when `settings` name it. `relaunch` is as in `build_trainer`."""
+    """`economy` is None when `settings` name it. `relaunch` is as in `build_trainer`.
+
+    nearby: `init_from` is so near that a few steps and a check on fewer states will do.
+    """
 
     settings: Mapping[str, Any]
     economy: EconomyLike | None = None
     out: str | Path | None = None
     resume: bool = False
     overwrite: bool = False
-    init_from: str | Path | None = None
+    init_from: str | Path | Trained | None = None
+    cover: Start | None = None
+    nearby: bool = False
     relaunch: bool = False
 
 
@@ -63,14 +72,24 @@ def _configure(request: Request) -> Config:
     if saved is not None:
         return _resumed(request, saved)
     inherited = {}
-    if request.init_from is not None:
+    if isinstance(request.init_from, str | Path):
         source = RunDirectory(request.init_from).read_checkpoint()["seqspace"]["config"]
+        if request.cover is not None and source["network"]["sees"] == "shocks":
+            raise InputError(
+                f"cover needs a network that sees the state, and that of {request.init_from} sees "
+                "only shocks; leave out --init-from"
+            )
         name = resolve(request.settings, request.economy).economy.name
         if source["economy"] != name:
             raise InputError(f"{request.init_from} solves {source['economy']}, not {name}")
         inherited = {section: source[section] for section in ("history", "network")}
         inherited["training"] = {"method": source["training"]["method"]}
-    return resolve(merge(inherited, request.settings), request.economy)
+    if request.cover is not None:
+        inherited = merge(inherited, {"network": {"sees": "state"}})
+    config = resolve(merge(inherited, request.settings), request.economy)
+    if request.cover is not None and config.recipe.network.sees == "shocks":
+        raise InputError("cover needs a network that sees the state; set network.sees to state")
+    return config
 
 
 def _resumed(request: Request, saved: Mapping[str, Any]) -> Config:
@@ -110,8 +129,13 @@ def _solve(request: Request, config: Config) -> Solution | None:
     module.raise_on_divergence = False
     module.require_memory()
     checking_quadrature(module.model, config.recipe)
-    if request.init_from is not None:
-        _start_from(module, RunDirectory(request.init_from))
+    if request.cover is not None:
+        module.model.cover = period_before(module.model, request.cover)
+    if (source := request.init_from) is not None:
+        if not isinstance(source, Trained):
+            own = None if hasattr(config.economy, "model_file") else type(config.economy)
+            source = open_run(RunDirectory(source), own)
+        start_from(module, source, nearby=request.nearby)
 
     out = request.out
     if request.relaunch and os.environ.get("LOCAL_RANK", "0") != "0":
@@ -137,7 +161,10 @@ def _solve(request: Request, config: Config) -> Solution | None:
         resuming = request.resume and run.checkpoint.exists()
         if leader and not resuming:
             run.begin(config, overwrite=request.overwrite)
-        done = open_run(run, type(config.economy)).progress if resuming else None
+        done = None
+        if resuming:
+            saved = open_run(run, type(config.economy))
+            done, module.model.cover = saved.progress, saved.model.cover
         if done and done.outdated:
             raise InputError(f"cannot resume: {done.outdated}")
         if done is None or (done.steps < config.max_steps and not (done.failure or done.finished)):
@@ -149,22 +176,10 @@ def _solve(request: Request, config: Config) -> Solution | None:
             fit(trainer, module, run.checkpoint if resuming else None)
         elif leader:
             say(f"{run.path} has finished training")
-        return _finish(run, module) if leader else None
+        return _finish(run, module, _NEARBY_CHECK if request.nearby else 1) if leader else None
 
 
-def _start_from(module: SolverModule, source: RunDirectory) -> None:
-    """Takes only the trained layers: anchors and scales belong to the new calibration."""
-    weights = network_weights(source.read_checkpoint())
-    try:
-        module.start_from(weights)
-    except RuntimeError:
-        raise InputError(
-            f"the network of {source.path} has other sizes than this run's; --init-from needs the "
-            "same history, network and number of outputs"
-        ) from None
-
-
-def _finish(run: RunDirectory, module: SolverModule) -> Solution:
+def _finish(run: RunDirectory, module: SolverModule, share: float) -> Solution:
     progress = module.progress
     if progress.write_error:
         raise InputError(f"{progress.write_error}, then add --resume")
@@ -177,6 +192,6 @@ def _finish(run: RunDirectory, module: SolverModule) -> Solution:
     if not run.accuracy.exists():
         solution.config = module.config
         show = module.recipe.trainer.get("enable_progress_bar", True)
-        solution._accuracy = check(solution, show=show)[0]
+        solution._accuracy = check(solution, show=show, share=share)[0]
         run.write_accuracy(solution._accuracy)
     return solution

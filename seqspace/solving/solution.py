@@ -58,6 +58,24 @@ class Solution(Trained, Paths):
             self._accuracy = check(self)[0]
         return copy.deepcopy(self._accuracy)
 
+    def recalibrated(
+        self,
+        calibration: Mapping[str, Any] | None = None,
+        /,
+        *,
+        out: str | Path | None = None,
+        overwrite: bool = False,
+        **parameters: Any,
+    ) -> "Solution":
+        """The solution under nearby parameters, found in a few steps from this one.
+
+        Give them as keywords or as a dict. It is checked on a quarter of the usual states, saved
+        as by `solve`, and covers what this one does.
+        """
+        from seqspace.solving.nearby import recalibrated
+
+        return recalibrated(self, {**(calibration or {}), **parameters}, out, overwrite=overwrite)
+
     def linear(self) -> Paths:
         """The first-order solution, with `simulate`, `irf` and `moments` like this one's.
 

@@ -59,14 +59,15 @@ class Wanted:
 
 @torch.inference_mode()
 def moment_tables(
-    models: Sequence[Model], wanted: Wanted, *, show: bool = False
+    models: Sequence[Model], wanted: Wanted, *, show: bool = False, sized_for: Model | None = None
 ) -> list[pd.DataFrame]:
     """One table for each solution of an economy, all on the same shocks and in the first's units.
 
     `attrs["units"]` says whether a variable's second moments are of its "log" or its "level",
-    and `attrs["output"]` which variable `output_correlation` is with.
+    and `attrs["output"]` which variable `output_correlation` is with. The sample has the size
+    that suits the first, or the model that it is `sized_for`.
     """
-    panel = Panel.of(models[0], wanted.periods)
+    panel = Panel.of(sized_for or models[0], wanted.periods)
     if wanted.lags > 1:
         panel = dataclasses.replace(panel, periods=max(panel.periods, 2 * wanted.lags))
     margin = 0 if wanted.hp is None else hp_margin(wanted.hp)

@@ -2,7 +2,7 @@
 
 Training follows random paths, some with wider shocks, and a policy holds a little beyond them. So
 one fixed sample of such paths is fenced in, along each number of the state and along each of its
-principal axes.
+principal axes. A start that the solution covers has a sample and a fence of its own.
 """
 
 import weakref
@@ -11,6 +11,7 @@ import torch
 from torch import Tensor
 
 from seqspace.base.notices import notify
+from seqspace.model.cover import at_cover
 from seqspace.model.model import Model, Point
 from seqspace.newton import settings
 from seqspace.study.effort import affordable_steps
@@ -27,8 +28,8 @@ _STILL = 1e-7
 class Reach:
     """axes [reduced, count]: in standard deviations of the sample. ends [2, count]."""
 
-    def __init__(self, model: Model) -> None:
-        states = _sample(model)
+    def __init__(self, model: Model, *, covered: bool) -> None:
+        states = _sample(model, covered=covered)
         self.centre = states.mean(0)
         deviation = (states - self.centre).square().mean(0).sqrt().clamp_min(_STILL)
         if model.rule.basis is not None:
@@ -42,8 +43,11 @@ class Reach:
         places = (states - self.centre) @ self.axes
         tails = places.sort(0).values[[int(_TAIL * len(places)), -1 - int(_TAIL * len(places))]]
         sides = places.new_tensor([[-1], [1]])
-        reach = (sides * tails).maximum(_NORMAL_TAIL * places.square().mean(0).sqrt())
-        self.ends = sides * (reach + (settings.NARROW * reach).clamp_min(1))
+        # The way from a start is no normal distribution: it has an end, which the sample holds.
+        normal = 0 if covered else _NORMAL_TAIL
+        reach = (sides * tails).maximum(normal * places.square().mean(0).sqrt())
+        # Along an axis on which the sample is thin, the margin is that of an ordinary one.
+        self.ends = sides * (reach + settings.NARROW * reach.clamp_min(max(normal, 1)))
 
     def outside(self, reduced: Tensor) -> Tensor:
         """Which of the states [batch, reduced] lie outside, or are not finite."""
@@ -51,7 +55,7 @@ class Reach:
         return ~((places >= self.ends[0]) & (places <= self.ends[1])).all(1)
 
 
-_KNOWN: weakref.WeakKeyDictionary[Model, Reach] = weakref.WeakKeyDictionary()
+_KNOWN: weakref.WeakKeyDictionary[Model, list[Reach]] = weakref.WeakKeyDictionary()
 
 
 @torch.inference_mode()
@@ -60,19 +64,20 @@ def outside(model: Model, states: Point) -> Tensor:
     if model.source:
         return states.history.new_zeros(len(states), dtype=torch.bool)
     if model not in _KNOWN:
-        _KNOWN[model] = Reach(model)
-    return _KNOWN[model].outside(model.reduce(states))
+        kinds = [False] if model.cover is None else [False, True]
+        _KNOWN[model] = [Reach(model, covered=covered) for covered in kinds]
+    reduced = model.reduce(states)
+    return torch.stack([reach.outside(reduced) for reach in _KNOWN[model]]).all(0)
 
 
-def _sample(model: Model) -> Tensor:
-    """Finite states [count, reduced] on paths from the steady state."""
+def _sample(model: Model, *, covered: bool) -> Tensor:
+    """Finite states [count, reduced] on paths from the steady state, or from the covered start."""
     process, training, generator = model.process, model.recipe.training, random_stream(0, "reach")
     periods = min(max(model.pace.horizon // 8, 40), 200)
     paths = min(max(affordable_steps(model, _SECONDS) // periods, _FEWEST_PATHS), _MOST_PATHS)
     spread = training.spread * (settings.SPREAD if training.method == "newton" else 1)
-    today = model.rest(paths)
-    mixing = torch.linspace(0, settings.MIXING, paths).to(today.history)
-    found = [model.reduce(today)[:1]]
+    today = at_cover(model, paths) if covered else model.rest(paths)
+    mixing, found = torch.linspace(0, settings.MIXING, paths).to(today.history), []
     for _ in range(periods):
         noise = process.noise(paths, generator)
         shock = process.realise(noise, today.regimes, spread=spread, mixing=mixing)
@@ -80,6 +85,8 @@ def _sample(model: Model) -> Tensor:
         found.append(model.reduce(state))
         today = model.ready(model.evaluate(state))
     states = torch.cat(found)
+    if covered:
+        return states[states.isfinite().all(1)]
     return states[states.isfinite().all(1) & ~_escaped(states)]
 
 

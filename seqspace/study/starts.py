@@ -109,6 +109,7 @@ def _inherited(model: Model, state: State) -> Point:
         known = {**theirs.variables(now), **theirs._lags(now)}
         if theirs.name == ours.name or lags.keys() <= known.keys():
             given = {f"{name}(-1)": known[name] for name in lags if name in known}
+            given = {name: now.get(name, value) for name, value in given.items()}
             return rest.with_values(rest.values | given)
     if theirs.name != ours.name:
         raise InputError(f"this state is one of {theirs.name}, and cannot start {ours.name}")

@@ -1,0 +1,85 @@
+"""Starts training from another solution of the same economy."""
+
+from dataclasses import replace
+
+import torch
+from torch import Tensor
+
+from seqspace.base.errors import InputError
+from seqspace.model.model import Model
+from seqspace.networks.heads import Head
+from seqspace.networks.series import SeriesNetwork
+from seqspace.newton import settings
+from seqspace.training.base import SolverModule
+from seqspace.training.trained import Trained
+
+_STEP, _NO_FENCE = 1e-6, 1e6
+
+
+def start_from(module: SolverModule, source: Trained, *, nearby: bool) -> None:
+    """Takes only the trained layers: anchors, scales and the linear rule belong to the new
+    calibration. Newton steps then stop near the error at which the source's did. A `nearby`
+    solution stops after the first step so short that its linear model holds."""
+    model, theirs = module.model, source.model
+    if model.rule.basis is not None and module.newton:
+        _carry_over(theirs, model)
+    elif not nearby or _layout(theirs) == _layout(model):
+        try:
+            module.start_from(theirs.network.state_dict())
+        except RuntimeError:
+            raise InputError(
+                f"the network of {source.path} has other sizes than this run's; --init-from needs "
+                "the same history, network and number of outputs"
+            ) from None
+    else:
+        return
+    if module.newton:
+        enough, curve = settings.SHORT * nearby, source.progress.curve
+        if source.progress.finished and curve and not source.config.recipe.training.tolerance:
+            # Near its end, the error varies about twofold from one sample to the next.
+            enough = max(enough, min(2 * curve[-1]["loss"], settings.SHORT))
+        module.newton.course = replace(module.newton.course, enough=enough)
+
+
+def _layout(model: Model) -> list[object]:
+    """A model file may get other heads, or another state, under other parameters."""
+    network, state = model.network, model.economy.steady.state
+    return [network.names, network.sizes, network.encoder.size, model.rule.size, [*state]]
+
+
+@torch.no_grad()
+def _carry_over(source: Model, model: Model) -> None:
+    """Each calibration reduces a large state to directions of its own, and may move its heads along
+    others too. So the series is put between the linear maps from one's to the other's."""
+    ours, theirs = model.network, source.network
+    if not isinstance(ours, SeriesNetwork) or not isinstance(theirs, SeriesNetwork):
+        return
+    before, now = source.rule.basis, model.rule.basis
+    if not (ours.sees_state and theirs.sees_state and ours.names == theirs.names):
+        return
+    if before is None or now is None or len(before) != len(now):
+        return
+    inputs = torch.linalg.lstsq(now, before, driver="gelsd").solution
+    maps = [_between(a, b) for a, b in zip(theirs.heads, ours.heads, strict=True)]
+    outputs, saved = torch.block_diag(*maps), theirs.series.snapshot()
+    whitening = inputs @ saved["whitening"]
+    sides = outputs.new_tensor([[-1.0], [1.0]])
+    saved |= {
+        "mean": saved["mean"] @ saved["whitening"] @ torch.linalg.pinv(whitening),
+        "whitening": whitening,
+        "box": (_NO_FENCE * sides).expand(2, len(inputs)),
+        "weights": saved["weights"] @ outputs,
+        "limits": sides * (saved["limits"].abs().amax(0) @ outputs.abs()),
+    }
+    ours.series.load_state_dict(saved)
+
+
+def _between(source: Head, head: Head) -> Tensor:
+    """The raw inputs [source's, head's] that move `head` as each of the source's moves it."""
+
+    def slopes(own: Head) -> Tensor:
+        moves = _STEP * torch.eye(own.size + 1, own.size, dtype=torch.float64)
+        values = own(moves).reshape(len(moves), -1)
+        return (values[:-1] - values[-1]) / _STEP
+
+    return slopes(source) @ torch.linalg.pinv(slopes(head), rtol=1e-6)
