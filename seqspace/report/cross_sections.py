@@ -11,7 +11,6 @@ from matplotlib.ticker import FuncFormatter
 from torch import Tensor
 
 from seqspace.base.plots import (
-    GREY,
     PALETTE,
     draw_profile,
     facets,
@@ -27,7 +26,7 @@ from seqspace.study.profiles import profiles_of
 
 _SHOWN_MASS = 0.999
 _BINS = 40
-_MOST_SCATTERS = 12
+_BESIDE_PROFILES = 6
 
 
 def errors(evidence: Evidence) -> Figure:
@@ -59,27 +58,18 @@ def policies(evidence: Evidence) -> Figure:
             shown = _occupied(profile, masses)
             parts = facets(name, shown.value[sample.typical], shown.axes)
             slices += [(*part, shown.value, not i) for i, part in enumerate(parts)]
-    scalars = [name for name in evidence.model.economy.steady.state if now[name].dim() == 1]
-    scatters = [(n, x) for n, p in profiles.items() if not p.axes for x in scalars or [""]]
-    scatters = scatters[:_MOST_SCATTERS]
-
-    figure, panels = panel_grid(len(slices) + len(scatters), height=2.9)
+    # Functions of a grid say more, and need the room.
+    lines = evidence.slices[: _BESIDE_PROFILES if slices else None]
+    figure, panels = panel_grid(max(len(slices) + len(lines), 1), height=2.9 if slices else 2.0)
     for panel, (title, value, axes, everywhere, legend) in zip(panels, slices, strict=False):
         draw_profile(panel, title, value, axes, legend=legend)
         if len(axes) == 1:
             low, high = np.quantile(everywhere.numpy(), [0.1, 0.9], axis=0)
             x = positions(panel, _along(axes)[1])
             panel.fill_between(x, low, high, color=PALETTE[0], alpha=0.2, linewidth=0)
-    for panel, (name, state) in zip(panels[len(slices) :], scatters, strict=True):
-        y = profiles[name].value.numpy()
-        x = now[state].numpy() if state else np.arange(len(y))
-        name_panel(panel, name, state or "ergodic state")
-        other = next((scalar for scalar in scalars if scalar != state), None)
-        dots = panel.scatter(x, y, 7, now[other].numpy() if other else PALETTE[0], linewidths=0)
-        if other:
-            bar = figure.colorbar(dots, ax=panel, pad=0.02)
-            bar.set_label(other, fontsize=8.5, color=GREY, parse_math=False)
-            bar.ax.tick_params(labelsize=7)
+    for panel, line in zip(panels[len(slices) :], lines, strict=False):
+        panel.plot(line.index, line.to_numpy(), color=PALETTE[0], linewidth=1.5)
+        name_panel(panel, str(line.name), str(line.index.name))
     return figure
 
 

@@ -21,11 +21,14 @@ from seqspace.study.profiles import numbered_axes
 from seqspace.study.responses import PERIODS, responses, sample_sizes
 from seqspace.study.scenarios import random_series, random_stream
 from seqspace.study.simulation import path_and_end
+from seqspace.study.slices import Slices, usual_regimes
 from seqspace.study.variables import Variables
+from seqspace.study.variance import variance_shares
 from seqspace.training.trained import Trained
 
 PATH_PERIODS = 200
-_MOST_REGIMES = 3
+_MOST_REGIMES, _GROUPS = 3, 16
+_MOST_ENTRIES, _MOST_SLICED, _STILL = 3, 6, 1e-9
 
 
 @dataclass(frozen=True)
@@ -86,6 +89,59 @@ class Evidence:
         return Sample(
             without_wandering(model, sums.table()), aggregates, states, int(distance.argmin())
         )
+
+    def standard_errors(self) -> pd.DataFrame:
+        """Of the aggregates' moments, from how those vary across groups of the paths."""
+        names, output = self.variables.aggregates, self.model.economy.output
+        paths = self.sample.aggregates.unflatten(0, (self.panel.periods, self.panel.paths))
+        groups, found = paths.tensor_split(min(self.panel.paths, _GROUPS), 1), []
+        for group in groups:
+            gaps = group - paths.mean((0, 1))
+            variance = gaps.square().mean((0, 1))
+            own = {"mean": group.mean((0, 1)), "std": variance.sqrt()}
+            late, early = gaps[1:], gaps[:-1]
+            scale = (late.square().mean((0, 1)) * early.square().mean((0, 1))).sqrt()
+            own["autocorrelation"] = (late * early).mean((0, 1)) / scale
+            if output in names:
+                y = names.index(output)
+                joint = (gaps * gaps[..., y, None]).mean((0, 1))
+                own["output_correlation"] = joint / (variance * variance[y]).sqrt()
+            found.append(torch.stack([*own.values()], 1))
+        errors = torch.stack(found).std(0) / math.sqrt(len(groups))
+        return pd.DataFrame(errors.numpy(), names, [*own])
+
+    @torch.inference_mode()
+    def linear_moments(self) -> pd.DataFrame | None:
+        """On the shocks of the `sample`."""
+        if self.linear is None:
+            return None
+        sums = Moments(self.linear)
+        for today in self.panel.observe(self.linear, 0):
+            sums.add(today)
+        return sums.table(warn=False).where(self.sample.moments["mean"].notna(), axis=0)
+
+    def variance_shares(self) -> pd.DataFrame | None:
+        if len(self.model.process.kinds) < 2:
+            return None
+        return variance_shares(self.model, horizon=None, seed=0, seconds=1)
+
+    @cached_property
+    def slices(self) -> list[pd.Series]:
+        """Aggregates over the first entries of the state that move them, scalars before others."""
+        states, usual = self.sample.states, usual_regimes(self.model)
+        for name, state in usual.items():
+            if (fits := states.regimes[name][:, state] > 0.5).any():
+                states = states.selected(fits)
+        slices, found = Slices(self.model, states), list[list[pd.Series]]()
+        scalars = [over for over, (name, _) in slices.entries.items() if over == name]
+        for over in scalars or slices.entries:
+            sampled = slices.sampled(over)
+            if len(found) < _MOST_ENTRIES and sampled.std() > _STILL * (1 + sampled.abs().mean()):
+                table = slices.table(over)[self.variables.aggregates]
+                moved = table.loc[:, table.std() > _STILL * (1 + table.abs().mean())]
+                lines = [line for name, line in moved.items() if name != over]
+                found += [lines[:_MOST_SLICED]] if lines else []
+        return [line for lines in found for line in lines]
 
     @torch.inference_mode()
     def errors(self, states: Point) -> dict[str, Residual]:

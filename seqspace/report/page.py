@@ -1,4 +1,4 @@
-"""Puts the report together: the verdict first, then the evidence and the economics."""
+"""Puts the report together: the verdict first, then the economics, then the evidence."""
 
 import inspect
 import itertools
@@ -35,8 +35,9 @@ def write_report(solution: Trained, out: str | Path) -> Path:
         with warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("always", Notice)
             evidence, images = _draw(solution)
+            moments = _moments(evidence)
         notes = {str(w.message): None for w in caught if w.category is Notice}
-        file.write(_page(evidence, images, accuracy, [*notes]))
+        file.write(_page(evidence, images, moments, accuracy, [*notes]))
     for note in notes:
         notify(note)
     return Path(out).expanduser()
@@ -61,16 +62,18 @@ def _draw(solution: Trained) -> tuple[Evidence, dict[str, Html]]:
 
 
 def _page(
-    evidence: Evidence, images: Mapping[str, Html], accuracy: Mapping[str, Any], notes: list[str]
+    evidence: Evidence,
+    images: Mapping[str, Html],
+    moments: list[Html],
+    accuracy: Mapping[str, Any],
+    notes: list[str],
 ) -> str:
     economy = evidence.model.economy
+    timing = "Stocks are dated at the start of the period."
+    if hasattr(economy, "model_file"):
+        timing = "Variables are dated as in the file: a stock is the one chosen in the period."
     sections = {
         "Calibration": _calibration(evidence.solution),
-        "Accuracy": _accuracy(evidence, images, accuracy),
-        "Training": _captioned(
-            images, "training",
-            "Errors on the states of training, with its coarser quadrature.",
-        ),
         "Policies": _captioned(images, "policies", _about_policies(evidence)),
         "Distributions": [
             *_captioned(images, "distributions", "The cross-section in the same typical state."),
@@ -81,11 +84,15 @@ def _page(
         ],
         "Sample path": _captioned(
             images, "path",
-            f"{PATH_PERIODS} periods from the steady state (dashed), with seed 0. Stocks are dated "
-            "at the start of the period.",
+            f"{PATH_PERIODS} periods from the steady state (dashed), with seed 0. {timing}",
         ),
-        "Moments": _moments(evidence),
+        "Moments": moments,
         "Impulse responses": _responses(evidence, images),
+        "Accuracy": _accuracy(evidence, images, accuracy),
+        "Training": _captioned(
+            images, "training",
+            "Errors on the states of training, with its coarser quadrature.",
+        ),
     }  # fmt: skip
     anchors = {title: title.lower().replace(" ", "-") for title, body in sections.items() if body}
     outcome = "warning" if notes and accuracy["verdict"] == "passed" else accuracy["verdict"]
@@ -120,9 +127,12 @@ def _captioned(images: Mapping[str, Html], name: str, caption: str) -> list[Html
 
 def _calibration(solution: Trained) -> list[Html]:
     economy, kind = solution.economy, type(solution.economy)
-    parts = [tables.parameters(economy.calibration, kind.calibration)]
+    computed = getattr(economy, "parameter_values", {})
+    parts = [tables.parameters(economy.calibration, kind.calibration, computed)]
     if economy.options.to_dict():
-        parts.append(folded("Numerical options", tables.parameters(economy.options, kind.options)))
+        parts.append(
+            folded("Numerical options", tables.parameters(economy.options, kind.options, {}))
+        )
     return [*parts, folded("The full config", tag("pre", render_config(solution.config)))]
 
 
@@ -155,10 +165,11 @@ def _about_policies(evidence: Evidence) -> str:
     now = evidence.sample.states.values
     ranks = {len(p.axes) for p in profiles_of(evidence.model, now, distribution=False).values()}
     sentences = {
-        "Lines are a typical state: of those sampled, the one whose aggregates are nearest their "
+        "Lines over a grid are a typical state: of those sampled, the one whose aggregates are nearest their "
         "means.": max(ranks) > 0,
         "Bands span the 10th to 90th percentile across ergodic states.": 1 in ranks,
-        "Each dot is one ergodic state.": 0 in ranks,
+        "A variable over an entry of the state has the rest of the state at its ergodic mean, "
+        "across 99% of that entry's values.": evidence.slices,
         "Grids are shown up to where 99.9% of the mass lies.": evidence.model.economy.histograms(),
     }
     return " ".join(sentence for sentence, applies in sentences.items() if applies)
@@ -168,9 +179,17 @@ def _moments(evidence: Evidence) -> list[Html]:
     panel = evidence.panel
     caption = (
         f"In levels and unfiltered, from {panel.paths:,} paths of {panel.periods:,} periods, after "
-        f"a burn-in of {panel.burn_in:,}."
+        f"a burn-in of {panel.burn_in:,}. Standard errors are in brackets."
     )
-    found = tables.moments(evidence.model.economy, evidence.variables, evidence.sample.moments)
+    linear, shares = evidence.linear_moments(), evidence.variance_shares()
+    if linear is not None:
+        caption += " The linear solution's moments are on the same shocks."
+    found = tables.moments(
+        evidence.model.economy, evidence.variables, evidence.sample.moments,
+        evidence.standard_errors(), linear,
+    )  # fmt: skip
+    if shares is not None and (names := evidence.variables.aggregates):
+        found += [tag("h3", "Each shock's share in the variance"), tables.shares(shares.loc[names])]
     return [tag("p", caption), *found]
 
 

@@ -22,6 +22,7 @@ _VERDICTS = {
 }
 _STATISTICS = ("mean", "p90", "p999")
 _LONGEST_VALUE = 8
+_MOMENTS = {"mean": "mean", "std": "s.d.", "autocorrelation": "autocorrelation"}
 
 
 def verdict(outcome: str, warnings: list[str]) -> Html:
@@ -30,11 +31,14 @@ def verdict(outcome: str, warnings: list[str]) -> Html:
     return tag("section", tag("h2", title), tag("p", advice), *items, class_=f"verdict {outcome}")
 
 
-def parameters(values: Parameters, defaults: Parameters) -> Html:
+def parameters(values: Parameters, defaults: Parameters, computed: Mapping[str, float]) -> Html:
+    """`computed` holds those that follow from a model file, and are null in its config."""
     usual, rows = defaults.to_dict(), []
     for name, value in values.to_dict().items():
         shown: object = _value(value)
-        if value != usual.get(name, value):
+        if value is None and name in computed:
+            shown = _value(computed[name])
+        elif value != usual.get(name, value):
             shown = tag("span", tag("mark", shown), tag("small", f" default {_value(usual[name])}"))
         rows.append([tag("code", name), shown, fields_of(values)[name].metadata.get("help", "")])
     return table(["parameter", "value", "meaning"], rows, numbers=False)
@@ -122,22 +126,31 @@ def checks(report: Mapping[str, Any]) -> Html:
     return table(["check", "found", "limit"], cells, numbers=True)
 
 
-def moments(economy: Economy, variables: Variables, found: pd.DataFrame) -> list[Html]:
-    """The aggregates' table, and folded away, one for each variable by age."""
-    steady = torch.cat([value.flatten() for value in steady_variables(economy).values()]).tolist()
-    header = ["variable", "steady state", "mean", "s.d.", "s.d. / mean", "autocorrelation"]
-    header += [f"correlation with {economy.output}"] * ("output_correlation" in found)
+def moments(
+    economy: Economy, variables: Variables, found: pd.DataFrame, errors: pd.DataFrame,
+    linear: pd.DataFrame | None,
+) -> list[Html]:  # fmt: skip
+    """The aggregates' table with its standard `errors`, and folded away, one for each variable by
+    age."""
+    at_rest = steady_variables(economy)
+    steady = torch.cat([at_rest[name].flatten() for name in variables.spans]).tolist()
+    titles = {**_MOMENTS, "output_correlation": f"correlation with {economy.output}"}
+    header = ["variable", "steady state"]
+    for moment in found:
+        header += [titles[str(moment)], *["linear"] * (linear is not None)]
 
-    def row(index: int) -> list[str]:
-        mean, deviation, *correlations = found.iloc[index]
-        relative = not variables.is_rate[index] and abs(mean) > max(deviation, 1e-12)
-        return [
-            variables.names[index],
-            *(f"{value:#.4g}" if abs(value) > 1e-12 else "0" for value in (steady[index], mean)),
-            f"{deviation:#.3g}" if not deviation < 1e-12 else "0",
-            percent(deviation / abs(mean)) if relative else "–",
-            *("–" if math.isnan(value) else f"{value:.3f}" for value in correlations),
-        ]
+    def row(index: int) -> list[object]:
+        name = variables.names[index]
+        cells: list[object] = [name, _moment("mean", steady[index])]
+        for moment in map(str, found):
+            value = found[moment].iloc[index]
+            error = errors[moment].get(name, math.nan)
+            unsure = found["std"].iloc[index] > 0 and math.isfinite(value + error)
+            beside = [tag("small", f" ({error:.2g})")] if unsure else []
+            cells.append(tag("span", _moment(moment, value), *beside))
+            if linear is not None:
+                cells.append(tag("small", _moment(moment, linear[moment].iloc[index])))
+        return cells
 
     first = [row(variables.spans[name].start) for name in variables.aggregates]
     parts = [table(header, first, numbers=True)] if first else []
@@ -147,3 +160,19 @@ def moments(economy: Economy, variables: Variables, found: pd.DataFrame) -> list
             title = f"{variables.names[span.start]} to {variables.names[span.stop - 1]}"
             parts.append(folded(title, table(header, rows, numbers=True)))
     return parts
+
+
+def _moment(moment: str, value: float) -> str:
+    if math.isnan(value):
+        return "–"
+    if moment not in ("mean", "std"):
+        return f"{value:.3f}"
+    return f"{value:#.{4 if moment == 'mean' else 3}g}" if abs(value) > 1e-12 else "0"
+
+
+def shares(found: pd.DataFrame) -> Html:
+    rows = [
+        [name, *("–" if math.isnan(share) else f"{share:.0%}" for share in row)]
+        for name, row in zip(found.index, found.to_numpy(), strict=True)
+    ]
+    return table(["variable", *found.columns], rows, numbers=True)

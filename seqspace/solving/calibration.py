@@ -206,7 +206,7 @@ class _Search:
     def _solved(self, source: Trained, x: np.ndarray, steps: int) -> Trained:
         values = dict(zip(self.free, x.tolist(), strict=True))
         module = module_for(resolve(settings_beside(source, values), type(source.economy)))
-        start_from(module, source, nearby=True)
+        start_from(module, source, enough=settings.SHORT)
         return _fitted(module, steps)
 
     def _trial(self, x: np.ndarray, source: Trained) -> Trial[Trained]:

@@ -12,6 +12,7 @@ from seqspace.base.errors import InputError
 from seqspace.base.threads import threads
 from seqspace.checks.accuracy import checking_quadrature
 from seqspace.checks.check import check
+from seqspace.checks.verdict import PATH_ERROR
 from seqspace.config import registry
 from seqspace.config.resolution import Config, EconomyLike, differences, merge, resolve
 from seqspace.runs import model_text
@@ -135,7 +136,8 @@ def _solve(request: Request, config: Config) -> Solution | None:
         if not isinstance(source, Trained):
             own = None if hasattr(config.economy, "model_file") else type(config.economy)
             source = open_run(RunDirectory(source), own)
-        start_from(module, source, nearby=request.nearby)
+        # A Newton step leaves about a tenth of the error, which is then well within the check's.
+        start_from(module, source, enough=PATH_ERROR if request.nearby else 0)
 
     out = request.out
     if request.relaunch and os.environ.get("LOCAL_RANK", "0") != "0":

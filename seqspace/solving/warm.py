@@ -16,14 +16,14 @@ from seqspace.training.trained import Trained
 _STEP, _NO_FENCE = 1e-6, 1e6
 
 
-def start_from(module: SolverModule, source: Trained, *, nearby: bool) -> None:
+def start_from(module: SolverModule, source: Trained, *, enough: float = 0.0) -> None:
     """Takes only the trained layers: anchors, scales and the linear rule belong to the new
-    calibration. Newton steps then stop near the error at which the source's did. A `nearby`
-    solution stops after the first step so short that its linear model holds."""
+    calibration. Newton steps then stop near the error at which the source's did, or after the
+    first step from an error that is `enough`."""
     model, theirs = module.model, source.model
     if model.rule.basis is not None and module.newton:
         _carry_over(theirs, model)
-    elif not nearby or _layout(theirs) == _layout(model):
+    elif not module.newton or not enough or _layout(theirs) == _layout(model):
         try:
             module.start_from(theirs.network.state_dict())
         except RuntimeError:
@@ -34,7 +34,7 @@ def start_from(module: SolverModule, source: Trained, *, nearby: bool) -> None:
     else:
         return
     if module.newton:
-        enough, curve = settings.SHORT * nearby, source.progress.curve
+        curve = source.progress.curve
         if source.progress.finished and curve and not source.config.recipe.training.tolerance:
             # Near its end, the error varies about twofold from one sample to the next.
             enough = max(enough, min(2 * curve[-1]["loss"], settings.SHORT))

@@ -28,7 +28,7 @@ _SECONDS, _FEWEST_PATHS, _MOST_PATHS = 5, 8, 8192
 
 @torch.inference_mode()
 def variance_shares(
-    model: Model, *, horizon: int | None, seed: int, show: bool = False
+    model: Model, *, horizon: int | None, seed: int, show: bool = False, seconds: float = _SECONDS
 ) -> pd.DataFrame:
     """Of the ergodic variance, or of the error in a forecast `horizon` periods ahead."""
     process, variables = model.process, Variables(model)
@@ -41,7 +41,7 @@ def variance_shares(
         unseen = periods - 1
     most = _MOST_PATHS if horizon else _MOST_PATHS // 8
     paths = min(
-        max(affordable_steps(model, _SECONDS) // (count * (periods + 16)), _FEWEST_PATHS), most
+        max(affordable_steps(model, seconds) // (count * (periods + 16)), _FEWEST_PATHS), most
     )
     today = model.rest(paths)
     if horizon:
