@@ -165,8 +165,8 @@ def _about_policies(evidence: Evidence) -> str:
     now = evidence.sample.states.values
     ranks = {len(p.axes) for p in profiles_of(evidence.model, now, distribution=False).values()}
     sentences = {
-        "Lines over a grid are a typical state: of those sampled, the one whose aggregates are nearest their "
-        "means.": max(ranks) > 0,
+        "Lines over a grid are a typical state: of those sampled, the one whose aggregates "
+        "are nearest their means.": max(ranks) > 0,
         "Bands span the 10th to 90th percentile across ergodic states.": 1 in ranks,
         "A variable over an entry of the state has the rest of the state at its ergodic mean, "
         "across 99% of that entry's values.": evidence.slices,

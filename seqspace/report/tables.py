@@ -21,7 +21,7 @@ _VERDICTS = {
     "failed": ("Failed", "This solution failed its check. Do not rely on the numbers below."),
 }
 _STATISTICS = ("mean", "p90", "p999")
-_LONGEST_VALUE = 8
+_LONGEST_VALUE, _ROUNDING = 8, 1e-8
 _MOMENTS = {"mean": "mean", "std": "s.d.", "autocorrelation": "autocorrelation"}
 
 
@@ -145,7 +145,7 @@ def moments(
         for moment in map(str, found):
             value = found[moment].iloc[index]
             error = errors[moment].get(name, math.nan)
-            unsure = found["std"].iloc[index] > 0 and math.isfinite(value + error)
+            unsure = found["std"].iloc[index] > 0 and error > _ROUNDING * abs(value)
             beside = [tag("small", f" ({error:.2g})")] if unsure else []
             cells.append(tag("span", _moment(moment, value), *beside))
             if linear is not None:

@@ -14,6 +14,7 @@ from seqspace.base.notices import notify
 from seqspace.model.cover import at_cover
 from seqspace.model.model import Model, Point
 from seqspace.newton import settings
+from seqspace.newton.sampling import strays
 from seqspace.study.effort import affordable_steps
 from seqspace.study.scenarios import random_stream
 
@@ -85,14 +86,8 @@ def _sample(model: Model, *, covered: bool) -> Tensor:
         found.append(model.reduce(state))
         today = model.ready(model.evaluate(state))
     states = torch.cat(found)
-    if covered:
-        return states[states.isfinite().all(1)]
-    return states[states.isfinite().all(1) & ~_escaped(states)]
-
-
-def _escaped(states: Tensor) -> Tensor:
-    distance = (states - states.nanquantile(0.5, dim=0)).abs().nan_to_num(torch.inf)
-    return (distance > (settings.ASTRAY * distance.quantile(0.9, dim=0)).clamp_min(1.5)).any(1)
+    kept = states.isfinite().all(1) & (covered | ~strays(states))
+    return torch.cat([states[kept], model.reduce(model.rest(1))])
 
 
 class ReachWatch:

@@ -91,7 +91,9 @@ class Slices:
             first = x[:, 1 : 1 + _MOST_MULTIPLIED]
             return torch.cat([x, (first[:, :, None] * first[:, None]).flatten(1)], 1)
 
-        fit = torch.linalg.pinv(features(known), rtol=1e-6) @ self._sample.history
+        fit = (
+            torch.linalg.pinv(features(known).nan_to_num(0, 0, 0), rtol=1e-6) @ self._sample.history
+        )
         return features(self.model.reduce(states)) @ fit
 
 
