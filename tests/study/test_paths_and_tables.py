@@ -66,6 +66,7 @@ def test_a_path_that_overflows_says_so_at_the_callers_line(growth):
     assert {warning.filename for warning in caught} == {__file__}
 
 
+@pytest.mark.filterwarnings("ignore:.* the solved states")
 def test_a_guard_that_binds_says_so(weather):
     with pytest.warns(UserWarning, match="guard on 'harvest' binds on the path"):
         weather.simulate(shocks=SHOCKS | {"hail": [0, 5.9, 0]})

@@ -20,8 +20,8 @@ def page(weather):
 
 def test_the_verdict_and_its_warnings_come_first(page, weather):
     assert re.findall("<h2>(.*?)</h2>", page) == [
-        "Warning", "Calibration", "Accuracy", "Training", "Policies", "Distributions",
-        "Sample path", "Moments", "Impulse responses",
+        "Warning", "Calibration", "Policies", "Distributions", "Sample path", "Moments",
+        "Impulse responses", "Accuracy", "Training",
     ]  # fmt: skip
     assert page.index("is inaccurate") < page.index("Calibration")
     (errors,) = weather.accuracy()["residuals"].values()

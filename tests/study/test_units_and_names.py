@@ -53,6 +53,7 @@ def test_each_response_is_in_a_unit_that_its_path_allows(signed):
     assert units["by_age_3"] == "percent of the average over ages"
 
 
+@pytest.mark.filterwarnings("ignore:.* the solved states")
 def test_units_do_not_depend_on_the_request(signed):
     with pytest.warns(UserWarning, match="near zero"):
         first = signed.irf("tfp", periods=1, states=2, draws=2)
