@@ -102,7 +102,7 @@ def _require_vacant(run: RunDirectory, *, overwrite: bool) -> None:
 def _starting_values(economy: Economy, free: Sequence[str]) -> dict[str, float]:
     own = economy.calibration.to_dict()
     computed = getattr(economy, "parameter_values", {})
-    values = {}
+    values: dict[str, Any] = {}
     for name in [free] if isinstance(free, str) else free:
         if name not in own:
             raise unknown_name("parameter", name, own)

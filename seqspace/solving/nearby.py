@@ -29,10 +29,11 @@ def recalibrated(
         # A few steps are over before more devices have started.
         quiet = {"enable_progress_bar": False, "logger": False, "devices": 1, "num_nodes": 1}
         settings = merge(settings, {"trainer": quiet})
+    cover = None if model.cover is None else State(model, model.cover)
     solution = run_request(
         Request(
             settings=settings, economy=type(source.economy), out=out, overwrite=overwrite,
-            init_from=source, cover=model.cover and State(model, model.cover), nearby=True,
+            init_from=source, cover=cover, nearby=True,
         )
     )  # fmt: skip
     if solution is None:

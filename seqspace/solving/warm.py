@@ -1,13 +1,13 @@
 """Starts training from another solution of the same economy."""
 
 from dataclasses import replace
+from typing import Any
 
 import torch
 from torch import Tensor
 
 from seqspace.base.errors import InputError
 from seqspace.model.model import Model
-from seqspace.networks.heads import Head
 from seqspace.networks.series import SeriesNetwork
 from seqspace.newton import settings
 from seqspace.training.base import SolverModule
@@ -74,10 +74,10 @@ def _carry_over(source: Model, model: Model) -> None:
     ours.series.load_state_dict(saved)
 
 
-def _between(source: Head, head: Head) -> Tensor:
+def _between(source: Any, head: Any) -> Tensor:
     """The raw inputs [source's, head's] that move `head` as each of the source's moves it."""
 
-    def slopes(own: Head) -> Tensor:
+    def slopes(own: Any) -> Tensor:
         moves = _STEP * torch.eye(own.size + 1, own.size, dtype=torch.float64)
         values = own(moves).reshape(len(moves), -1)
         return (values[:-1] - values[-1]) / _STEP

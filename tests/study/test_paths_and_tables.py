@@ -66,11 +66,16 @@ def test_a_path_that_overflows_says_so_at_the_callers_line(growth):
     assert {warning.filename for warning in caught} == {__file__}
 
 
-@pytest.mark.filterwarnings("ignore:.* the solved states")
 def test_a_guard_that_binds_says_so(weather):
-    with pytest.warns(UserWarning, match="guard on 'harvest' binds on the path"):
+    with (
+        pytest.warns(UserWarning, match="guard on 'harvest' binds on the path"),
+        pytest.warns(UserWarning, match="solved states"),
+    ):
         weather.simulate(shocks=SHOCKS | {"hail": [0, 5.9, 0]})
-    with pytest.warns(UserWarning, match="guard on 'harvest' binds in the response to 'hail'"):
+    with (
+        pytest.warns(UserWarning, match="guard on 'harvest' binds in the response to 'hail'"),
+        pytest.warns(UserWarning, match="solved states"),
+    ):
         weather.irf("hail", size=5.9, periods=1, states=4)
 
 

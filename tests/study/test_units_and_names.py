@@ -53,11 +53,10 @@ def test_each_response_is_in_a_unit_that_its_path_allows(signed):
     assert units["by_age_3"] == "percent of the average over ages"
 
 
-@pytest.mark.filterwarnings("ignore:.* the solved states")
 def test_units_do_not_depend_on_the_request(signed):
     with pytest.warns(UserWarning, match="near zero"):
         first = signed.irf("tfp", periods=1, states=2, draws=2)
-    second = signed.irf("hail", size=-3, periods=3, regime=1, states=8, seed=4)
+    second = signed.irf("hail", size=-2, periods=3, regime=1, states=8, seed=4)
     assert first.attrs["units"] == second.attrs["units"]
 
 
