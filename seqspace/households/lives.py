@@ -124,7 +124,9 @@ class Lives:
             lambda own: torch.stack([w * own[0, people.row, cell] for cell, w in corners]).sum(0)
         )
 
-    def later(self, now: Values, people: People, chosen: Values, generator: torch.Generator) -> People:
+    def later(
+        self, now: Values, people: People, chosen: Values, generator: torch.Generator
+    ) -> People:
         """Who they are in `now`, after what they have `chosen`. A newborn takes the place of each
         who dies, under a new number."""
         population, kinds = self.people, len(self.people.matrix)

@@ -54,7 +54,9 @@ def equivalents(
     steps = ages if ages > 1 else max(math.ceil(math.log(TAIL) / math.log(patience)), periods)
 
     values = []
-    for title, model, own, before in zip(("baseline", "reform"), models, lives, befores, strict=True):
+    for title, model, own, before in zip(
+        ("baseline", "reform"), models, lives, befores, strict=True
+    ):
         with progress_bar(title, periods, show=show) as update:
             chances = []
             for today in mirrored_paths(model, before, pairs, periods, seed, watch=True):
@@ -64,7 +66,9 @@ def equivalents(
                 update(len(chances))
         # Beyond the last period, the later half of the path comes round again.
         early = periods // 2
-        dates = [t if t < periods else early + (t - early) % (periods - early) for t in range(steps)]
+        dates = [
+            t if t < periods else early + (t - early) % (periods - early) for t in range(steps)
+        ]
         value = chances[dates[-1]].flows
         for later, t in zip(dates[:0:-1], dates[-2::-1], strict=True):
             value = own.earlier(value, chances[t], chances[later])
@@ -85,7 +89,9 @@ def _patience(models: Sequence[Model], lives: Sequence[Lives]) -> float:
     """The largest discount factor at rest, once the preferences are known to be comparable."""
     old, new = lives
     if (old.gamma, old.frisch) != (new.gamma, new.frisch):
-        raise InputError("these solutions have other preferences; give both the same gamma and frisch")
+        raise InputError(
+            "these solutions have other preferences; give both the same gamma and frisch"
+        )
     first, second = (
         own.block._own(model.rest(1).values, "input ").beta
         for model, own in zip(models, lives, strict=True)
@@ -102,7 +108,9 @@ def _patience(models: Sequence[Model], lives: Sequence[Lives]) -> float:
         )
     patience = float(first.max().maximum(second.max()))
     if old.people.ages == 1 and not patience < 1:
-        raise InputError(f"with a beta of {patience:.6g}, households' value is not finite; lower it")
+        raise InputError(
+            f"with a beta of {patience:.6g}, households' value is not finite; lower it"
+        )
     return patience
 
 
@@ -136,7 +144,9 @@ def _table(
     else:
         shape = [len(labels) for labels in axes.values()]
         weights = _in_fifths(lives, mass, within_age="age" in keys)
-        sums = torch.einsum("krc,rcf->krf", torch.cat([torch.ones_like(gain)[None], figures]), weights)
+        sums = torch.einsum(
+            "krc,rcf->krf", torch.cat([torch.ones_like(gain)[None], figures]), weights
+        )
         axes["wealth"] = [*range(1, _FIFTHS + 1)]
         places = [1 + list(axes).index(key) for key in keys]
         sums = sums.unflatten(1, shape).movedim(places, [*range(1, 1 + len(keys))])
