@@ -1,6 +1,5 @@
 """Moves a guess of every state and shock until the smoother of its own slopes leaves it there."""
 
-import math
 from typing import NamedTuple
 
 import numpy as np
@@ -14,11 +13,13 @@ from seqspace.smoothing.space import Slopes, Space
 # The guess has converged when no shock wants to move by the first, and the data and the
 # transitions are met to the second. Both are in standard deviations.
 STEP, MISFIT = 1e-3, 2e-8
-_MOST_ROUNDS = 60
+_MOST_ROUNDS, _HALVINGS = 60, 6
 # A full step from the steady state overshoots into the tails, where there are false optima.
 _GENTLE_ROUNDS, _GENTLE = 3, 0.5
-# Steps are halved when one is longer than this share of the last, and otherwise grow again.
-_CONTRACTION, _GROWTH, _SHORTEST = 0.9, 1.5, 0.1
+# Steps are halved when one takes back more than this share of the last, and otherwise grow again.
+_TAKEN_BACK, _GROWTH, _SHORTEST = 0.5, 1.5, 0.1
+# Slopes say little about a shock that is this many standard deviations further.
+_LONGEST_MOVE = 4.0
 # Neighbouring dates at a bound all answer the same news, so their factors move only so far.
 _FACTOR_SHARE = 0.6
 
@@ -42,18 +43,21 @@ def estimate(space: Space, seen: Observations) -> Estimate:
     shocks = space.mean.new_zeros(len(seen.values) - 1, len(space.model.process.gaussian))
     states = space.mean.expand(len(seen.values), -1)
     best = guess = _surveyed(space, seen, states, shocks, {}, 0)
-    length, last = _GENTLE, math.inf
+    length, last = _GENTLE, np.zeros(shocks.shape)
     for rounds in range(1, _MOST_ROUNDS):
         if best.moving.max() <= 1 and (space.whole or best.rounds):
             break
-        size = np.abs(guess.smoothed.shocks - guess.shocks.cpu().numpy()).max()
+        step = guess.smoothed.shocks - guess.shocks.cpu().numpy()
         if rounds == _GENTLE_ROUNDS + 1:
             length = 1.0
-        elif rounds > _GENTLE_ROUNDS + 2:
-            length = length / 2 if size > max(_CONTRACTION * last, STEP) else _GROWTH * length
-        length, last = min(max(length, _SHORTEST), 1), size
-        while not (moved := _moved(space, seen, guess, length, rounds)) and length > _SHORTEST**2:
-            length /= 2
+        elif rounds > _GENTLE_ROUNDS:
+            turned = -(step * last).sum() > _TAKEN_BACK * np.square(last).sum()
+            length = max(length / 2, _SHORTEST) if turned else min(_GROWTH * length, 1)
+        taken, last = min(length, _LONGEST_MOVE / (np.abs(step).max() + 1e-300)), step
+        for _ in range(_HALVINGS):
+            if moved := _moved(space, seen, guess, taken, rounds):
+                break
+            taken /= 2
         if moved is None:
             break
         guess = moved

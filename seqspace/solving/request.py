@@ -12,14 +12,13 @@ from seqspace.base.errors import InputError
 from seqspace.base.threads import threads
 from seqspace.checks.accuracy import checking_quadrature
 from seqspace.checks.check import check
-from seqspace.checks.verdict import PATH_ERROR
 from seqspace.config import registry
 from seqspace.config.resolution import Config, EconomyLike, differences, merge, resolve
 from seqspace.runs import model_text
 from seqspace.runs.directory import RunDirectory
 from seqspace.solving.loading import open_run
 from seqspace.solving.solution import Solution
-from seqspace.solving.warm import start_from
+from seqspace.solving.warm import last_step_from, start_from
 from seqspace.study.starts import Start, period_before
 from seqspace.training.base import SolverModule
 from seqspace.training.cluster import heeding_time_limit
@@ -136,8 +135,7 @@ def _solve(request: Request, config: Config) -> Solution | None:
         if not isinstance(source, Trained):
             own = None if hasattr(config.economy, "model_file") else type(config.economy)
             source = open_run(RunDirectory(source), own)
-        # A Newton step leaves about a tenth of the error, which is then well within the check's.
-        start_from(module, source, enough=PATH_ERROR if request.nearby else 0)
+        start_from(module, source, enough=last_step_from(source) if request.nearby else 0)
 
     out = request.out
     if request.relaunch and os.environ.get("LOCAL_RANK", "0") != "0":

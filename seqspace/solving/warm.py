@@ -7,6 +7,7 @@ import torch
 from torch import Tensor
 
 from seqspace.base.errors import InputError
+from seqspace.checks.verdict import PATH_ERROR
 from seqspace.model.model import Model
 from seqspace.networks.series import SeriesNetwork
 from seqspace.newton import settings
@@ -14,6 +15,8 @@ from seqspace.training.base import SolverModule
 from seqspace.training.trained import Trained
 
 _STEP, _NO_FENCE = 1e-6, 1e6
+# Near a solution, a Newton step divides the error by this much or more.
+_GAIN, _ROUNDING = 5.0, 1e-9
 
 
 def start_from(module: SolverModule, source: Trained, *, enough: float = 0.0) -> None:
@@ -39,6 +42,12 @@ def start_from(module: SolverModule, source: Trained, *, enough: float = 0.0) ->
             # Near its end, the error varies about twofold from one sample to the next.
             enough = max(enough, min(2 * curve[-1]["loss"], settings.SHORT))
         module.newton.course = replace(module.newton.course, enough=enough)
+
+
+def last_step_from(source: Trained) -> float:
+    """The error from which one more step makes a solution about as accurate as the `source`."""
+    errors = (source._accuracy or {}).get("path_error", {}).values()
+    return min(_GAIN * max([_ROUNDING, *filter(None, errors)]), PATH_ERROR)
 
 
 def _layout(model: Model) -> list[object]:

@@ -19,9 +19,9 @@ from seqspace.study.effort import affordable_steps
 from seqspace.study.scenarios import random_stream
 
 _SECONDS, _FEWEST_PATHS, _MOST_PATHS = 0.2, 8, 128
-# Training's fence rests on the outermost 0.3% of its explorers. A small sample's tails are taken to
-# reach as far as a normal distribution's do.
-_TAIL, _NORMAL_TAIL = 0.003, 2.75
+# The fence rests on all but this share of the sample. A small sample's tails are taken to reach as
+# many standard deviations as those of training's thousand explorers do.
+_TAIL, _NORMAL_TAIL = 0.001, 2.75
 # A number of the state is in units of its own level, so this much is rounding.
 _STILL = 1e-7
 
@@ -76,7 +76,7 @@ def _sample(model: Model, *, covered: bool) -> Tensor:
     process, training, generator = model.process, model.recipe.training, random_stream(0, "reach")
     periods = min(max(model.pace.horizon // 8, 40), 200)
     paths = min(max(affordable_steps(model, _SECONDS) // periods, _FEWEST_PATHS), _MOST_PATHS)
-    spread = training.spread * (settings.SPREAD if training.method == "newton" else 1)
+    spread = training.spread * settings.SPREAD
     today = at_cover(model, paths) if covered else model.rest(paths)
     mixing, found = torch.linspace(0, settings.MIXING, paths).to(today.history), []
     for _ in range(periods):

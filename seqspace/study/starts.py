@@ -92,9 +92,9 @@ def _remembers_alike(source: Model, model: Model) -> bool:
 
 def _placed(model: Model, start: Start) -> Point:
     before = _inherited(model, start) if isinstance(start, State) else _at_stocks(model, start)
-    first = model.evaluate(model.advance(before, expected_shock(model, before)))
-    for name in (*model.economy.steady.state, *model.network.names):
-        if not first.values[name].isfinite().all():
+    first = model.step(before, expected_shock(model, before)).values
+    for name, value in {**model.economy.variables(first), **stocks_of(model, first)}.items():
+        if not value.isfinite().all():
             raise InputError(f"{name} is not finite at this start; give one that is feasible")
     return before
 

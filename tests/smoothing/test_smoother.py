@@ -25,7 +25,7 @@ def by_statsmodels(data, errors):
     return smoother.smooth()
 
 
-@pytest.mark.parametrize("error", [0, 0.4])
+@pytest.mark.parametrize("error", [0.0, 0.4])
 def test_a_linear_model_with_gaps_equals_statsmodels(cycle, error):
     data = cycle.simulate(periods=200, seed=3)[["dy", "p"]]
     data.iloc[20:24, 0] = data.iloc[22:40:3, 1] = data.iloc[-3:] = NAN
@@ -109,10 +109,10 @@ def test_data_outside_the_solved_states_are_named_by_date(floored):
     assert history.path.index.equals(DATES)
 
 
-@pytest.mark.filterwarnings("ignore:the data")
 def test_data_that_no_path_gives_do_not_converge(floored):
-    with pytest.warns(UserWarning, match="not converged, least of all in .*2008Q2"):
+    with pytest.warns(UserWarning) as caught:
         history = floored.smooth(pd.DataFrame({"wave": [0.1, 1.5, 0.3, 0]}, DATES))
+    assert "not converged, least of all in 2008Q2" in str(caught[0].message)
     assert not history.converged and np.isnan(history.log_likelihood)
 
 

@@ -74,7 +74,7 @@ def test_a_warm_start_takes_fewer_steps(covered, command, tmp_path):
 
 
 def test_cover_needs_sight_of_the_state():
-    with pytest.raises(InputError, match="set network.sees to state"):
+    with pytest.raises(InputError, match="needs a network that sees the state"):
         seqspace.solve("growth", cover=POOR, network={"sees": "shocks"})
 
 
