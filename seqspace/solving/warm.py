@@ -6,6 +6,7 @@ from typing import Any
 import torch
 from torch import Tensor
 
+from seqspace.base.console import say
 from seqspace.base.errors import InputError
 from seqspace.checks.verdict import PATH_ERROR
 from seqspace.model.model import Model
@@ -24,18 +25,19 @@ def start_from(module: SolverModule, source: Trained, *, enough: float = 0.0) ->
     calibration. Newton steps then stop near the error at which the source's did, or after the
     first step from an error that is `enough`."""
     model, theirs = module.model, source.model
-    if model.rule.basis is not None and module.newton:
-        _carry_over(theirs, model)
-    elif not module.newton or not enough or _layout(theirs) == _layout(model):
-        try:
-            module.start_from(theirs.network.state_dict())
-        except RuntimeError:
-            raise InputError(
-                f"the network of {source.path} has other sizes than this run's; --init-from needs "
-                "the same history, network and number of outputs"
-            ) from None
-    else:
-        return
+    series = all(isinstance(own.network, SeriesNetwork) for own in (model, theirs))
+    if series and model.recipe.network.sees == theirs.recipe.network.sees:
+        if _layout(theirs) != _layout(model):
+            return say(f"note: {source.path} has other heads or inputs, so this run starts afresh")
+        if model.rule.basis is not None and model.recipe.network.sees == "state":
+            _carry_over(theirs, model)
+    try:
+        module.start_from(theirs.network.state_dict())
+    except RuntimeError:
+        raise InputError(
+            f"the network of {source.path} has other sizes than this run's; --init-from needs the "
+            "same history, network and number of outputs"
+        ) from None
     if module.newton:
         curve = source.progress.curve
         if source.progress.finished and curve and not source.config.recipe.training.tolerance:
@@ -51,9 +53,11 @@ def last_step_from(source: Trained) -> float:
 
 
 def _layout(model: Model) -> list[object]:
-    """A model file may get other heads, or another state, under other parameters."""
-    network, state = model.network, model.economy.steady.state
-    return [network.names, network.sizes, network.encoder.size, model.rule.size, [*state]]
+    """Other parameters, or another release, may give an economy other heads or another state."""
+    network, bends = model.network, model.bends and model.bends.entries.tolist()
+    shapes = {name: value.shape for name, value in model.economy.steady.state.items()}
+    sizes = [network.sizes, network.encoder.size] if model.rule.basis is None else None
+    return [network.names, sizes, bends, [*shapes.items()]]
 
 
 @torch.no_grad()
@@ -61,13 +65,9 @@ def _carry_over(source: Model, model: Model) -> None:
     """Each calibration reduces a large state to directions of its own, and may move its heads along
     others too. So the series is put between the linear maps from one's to the other's."""
     ours, theirs = model.network, source.network
-    if not isinstance(ours, SeriesNetwork) or not isinstance(theirs, SeriesNetwork):
-        return
     before, now = source.rule.basis, model.rule.basis
-    if not (ours.sees_state and theirs.sees_state and ours.names == theirs.names):
-        return
-    if before is None or now is None or len(before) != len(now):
-        return
+    assert isinstance(ours, SeriesNetwork) and isinstance(theirs, SeriesNetwork)
+    assert before is not None and now is not None
     inputs = torch.linalg.lstsq(now, before, driver="gelsd").solution
     maps = [_between(a, b) for a, b in zip(theirs.heads, ours.heads, strict=True)]
     outputs, saved = torch.block_diag(*maps), theirs.series.snapshot()
