@@ -3,7 +3,7 @@
 import warnings
 from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from seqspace.base.errors import InputError, SolutionError
 from seqspace.checks.trust import steady_variables
@@ -15,7 +15,9 @@ from seqspace.runs.files import write_checkpoint
 from seqspace.solving.loading import cautions, open_run, vouched_for
 from seqspace.solving.solution import Solution
 from seqspace.study.starts import Start
-from seqspace.training.base import SolverModule
+
+if TYPE_CHECKING:  # Only a solve waits for Lightning's import.
+    from seqspace.training.base import SolverModule
 
 Source = EconomyLike | Path
 
@@ -88,7 +90,7 @@ def load(path: str | Path, economy: type[Economy] | None = None) -> Solution:
 
 
 def save(
-    module: SolverModule, out: str | Path | None = None, *, overwrite: bool = False
+    module: "SolverModule", out: str | Path | None = None, *, overwrite: bool = False
 ) -> Solution:
     """Check a module that your own Trainer has fitted, and write it as a run directory.
 
