@@ -178,9 +178,25 @@ def _parsers() -> tuple[_Parser, dict[str, _Parser]]:
     welfare.add_argument("--discount", metavar="X", required=True, help="the factor for a period")
     welfare.add_argument("--paths", metavar="N", type=int, help="fewer for a larger economy")
 
-    for sub in (variance, welfare):
+    gain = command("gain", "experiments:gain", "households' gain from a reform, in percent", "run")
+    gain.add_argument("--baseline", metavar="RUN", required=True, help="the run without the reform")
+    gain.add_argument(
+        "--by", metavar="A,B", default="wealth",
+        help="any of age, income and wealth, in fifths; or all, or cell; by default wealth",
+    )  # fmt: skip
+    gain.add_argument("--paths", metavar="N", type=int, help="fewer for a larger economy")
+
+    panel = command("panel", "experiments:panel", "individual households along a path", "run")
+    panel.add_argument("--households", metavar="N", type=int, default=1000, help="by default 1000")
+    source = panel.add_mutually_exclusive_group(required=True)
+    source.add_argument("--periods", metavar="N", type=int, help="draw this many periods' shocks")
+    source.add_argument("--shocks", metavar="FILE", help="a CSV with one column for each shock")
+
+    for sub in (gain, panel):
+        sub.add_argument("--block", metavar="NAME", help="if the economy has several of households")
+    for sub in (variance, welfare, gain, panel):
         sub.add_argument("--seed", metavar="N", type=int, default=0, help="seeds the shocks")
-    for sub in (simulate, irf, welfare):
+    for sub in (simulate, irf, welfare, gain, panel):
         _start_flags(sub)
     for sub in (simulate, irf, smooth, variance):
         sub.add_argument("--linear", action="store_true", help="use the first-order solution")
@@ -201,7 +217,7 @@ def _parsers() -> tuple[_Parser, dict[str, _Parser]]:
     moments.add_argument("--periods", metavar="N", type=int, help="observations over all paths")
     moments.add_argument("--seed", metavar="N", type=int, default=0, help="seeds the shocks")
     json_flag(moments)
-    for sub in (simulate, irf, moments, smooth, policy, variance, welfare):
+    for sub in (simulate, irf, moments, smooth, policy, variance, welfare, gain, panel):
         sub.add_argument("--out", metavar="FILE", help="by default standard output")
 
     report = command("report", "study:report", "write one HTML page about a run", "run")

@@ -1,4 +1,4 @@
-"""The commands that ask more of a run: policy, variance and welfare."""
+"""The commands that ask more of a run: policy, variance, welfare, gain and panel."""
 
 from argparse import Namespace
 
@@ -14,10 +14,12 @@ from seqspace.cli.runs import (
     regime_in,
     shows_progress,
     start_from,
+    with_cautions,
 )
 from seqspace.cli.tables import write_csv
 from seqspace.study import welfare as sums
 from seqspace.study.csv_rows import number
+from seqspace.study.equivalents import equivalents
 from seqspace.study.variables import distinct
 from seqspace.study.variance import variance_shares
 
@@ -56,6 +58,27 @@ def welfare(arguments: Namespace) -> None:
             seed=arguments.seed, show=shows_progress(arguments),
         )  # fmt: skip
         write_csv(_with_index(found.to_frame().T.rename_axis("sum")), file)
+
+
+def gain(arguments: Namespace) -> None:
+    by = {"all": [], "cell": None}.get(arguments.by, names_in(arguments.by))
+    with opened(arguments) as solution, output(arguments, solution) as file:
+        baseline = with_cautions(arguments.baseline).model
+        table = equivalents(
+            solution.model, baseline, start=start_from(arguments, baseline), by=by,
+            paths=arguments.paths, seed=arguments.seed, block=arguments.block,
+            show=shows_progress(arguments),
+        )  # fmt: skip
+        write_csv(_with_index(table), file)
+
+
+def panel(arguments: Namespace) -> None:
+    with opened(arguments) as solution, output(arguments, solution) as file:
+        table = solution.panel(
+            arguments.households, periods=arguments.periods, shocks=arguments.shocks,
+            start=start_from(arguments, solution.model), seed=arguments.seed, block=arguments.block,
+        )  # fmt: skip
+        write_csv(table, file)
 
 
 def _with_index(table: pd.DataFrame) -> pd.DataFrame:

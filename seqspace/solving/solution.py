@@ -8,10 +8,13 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from seqspace.base.errors import InputError
 from seqspace.checks.check import check
 from seqspace.config.resolution import Config
 from seqspace.model.model import Model
 from seqspace.solving.paths import Paths
+from seqspace.study.equivalents import equivalents
+from seqspace.study.panels import panel_table
 from seqspace.study.profiles import profile_tables
 from seqspace.study.resting import stochastic_steady_state
 from seqspace.study.scenarios import Shocks
@@ -122,6 +125,50 @@ class Solution(Trained, Paths):
         """
         with self._threads():
             return welfare(self.model, of, discount=discount, start=start, paths=paths, seed=seed)
+
+    def consumption_equivalents(
+        self,
+        baseline: "Solution",
+        *,
+        start: Start | None = None,
+        by: Sequence[str] | str | None = "wealth",
+        paths: int | None = None,
+        seed: int = 0,
+        block: str | None = None,
+    ) -> pd.DataFrame:
+        """Households' `gain` from an unexpected move to this solution, in percent of their
+        consumption under the `baseline`, with its `standard_error`, `share_gaining` and `mass`.
+
+        start: by default the baseline's steady state.
+        by: any of "age", "income" and "wealth", which is in fifths; [] for all; None for each cell.
+        block: the attribute that holds the households, if the economy has several.
+        """
+        if not isinstance(baseline, Solution):
+            raise InputError("baseline must be the solution without the reform")
+        with self._threads():
+            return equivalents(
+                self.model, baseline.model, start=start, by=by, paths=paths, seed=seed, block=block
+            )
+
+    def panel(
+        self,
+        households: int,
+        *,
+        periods: int | None = None,
+        shocks: Shocks | None = None,
+        start: Start | None = None,
+        seed: int = 0,
+        block: str | None = None,
+    ) -> pd.DataFrame:
+        """So many households in each period of the path that `simulate` gives for these arguments.
+
+        `block` is as in `consumption_equivalents`.
+        """
+        with self._threads():
+            return panel_table(
+                self.model, households, periods=periods, shocks=shocks, start=start, seed=seed,
+                block=block,
+            )  # fmt: skip
 
     def policies(
         self, shocks: Shocks | None = None, *, start: Start | None = None

@@ -11,7 +11,7 @@ where D is the discounted sum of 1.
 """
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
@@ -73,16 +73,11 @@ def equivalents(
         for later, t in zip(dates[:0:-1], dates[-2::-1], strict=True):
             value = own.earlier(value, chances[t], chances[later])
         values.append(value.unflatten(0, (2, -1)).mean(0))
-    gain, by_pair = (_gain(lives[0].gamma, *map(f, values)) for f in _MEAN_AND_EACH)
+    (old, new), gamma = values, lives[0].gamma
+    gain, by_pair = _gain(gamma, old.mean(0), new.mean(0)), _gain(gamma, old, new)
     if not gain.isfinite().all():
         notify("some gains are not finite: no rise in consumption would be worth the reform")
-    return _table(lives[0], keys, mass, gain[0], by_pair)
-
-
-_MEAN_AND_EACH: tuple[Callable[[Tensor], Tensor], ...] = (
-    lambda values: values.mean(0, keepdim=True),
-    lambda values: values,
-)
+    return _table(lives[0], keys, mass, gain, by_pair)
 
 
 def _patience(models: Sequence[Model], lives: Sequence[Lives]) -> float:
@@ -115,9 +110,9 @@ def _patience(models: Sequence[Model], lives: Sequence[Lives]) -> float:
 
 
 def _gain(gamma: float, old: Tensor, new: Tensor) -> Tensor:
-    """In percent [count, rows, cells], from the sums [count, 3, rows, cells] of the flows."""
-    utility, effort, length = old.unbind(1)
-    worth = new[:, 0] + new[:, 1] - effort
+    """In percent [..., rows, cells], from the sums [..., 3, rows, cells] of the flows."""
+    utility, effort, length = old.unbind(-3)
+    worth = new[..., :2, :, :].sum(-3) - effort
     if gamma == 1:
         return 100 * ((worth - utility) / length).expm1()
     return 100 * ((worth / utility) ** (1 / (1 - gamma)) - 1)

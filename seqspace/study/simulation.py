@@ -39,8 +39,7 @@ def simulate(
     model: Model, *, periods: int | None, seed: int, shocks: Shocks | None,
     start: Start | None = None, paths: int | None = None, show: bool = False,
 ) -> pd.DataFrame:  # fmt: skip
-    if (periods is None) == (shocks is None):
-        raise InputError("give either periods, for random shocks, or shocks, but not both")
+    _require_one(periods, shocks)
     if paths is not None and shocks is not None:
         raise InputError("paths draws random shocks, so it goes with periods and not with shocks")
     before = period_before(model, start)
@@ -62,6 +61,22 @@ def simulate(
     watch = start is not None or shocks is not None
     with progress_bar("simulating", periods * count, show=show) as update:
         return path_and_end(model, series, before, update, watch=watch)[0]
+
+
+def one_path(
+    model: Model, periods: int | None, shocks: Shocks | None, seed: int, before: Values | None
+) -> Series:
+    """The shocks that `simulate` takes for a single path."""
+    _require_one(periods, shocks)
+    if shocks is not None:
+        return given_series(model, shocks)
+    require_memory(8 * (periods := counted("periods", periods)), "this path", "lower periods")
+    return random_series(model.process, periods, seed, before)
+
+
+def _require_one(periods: int | None, shocks: Shocks | None) -> None:
+    if (periods is None) == (shocks is None):
+        raise InputError("give either periods, for random shocks, or shocks, but not both")
 
 
 def path_and_end(
@@ -110,7 +125,15 @@ def path_rows(
 @torch.no_grad()
 def last_period(model: Model, series: Series, before: Point | None = None) -> Point:
     """The settled period [1, ...] in which one path ends."""
-    return deque(_walk(model, series, before, watch=True), maxlen=1)[0][2][-1]
+    return deque(periods_of(model, series, before, watch=True), maxlen=1)[0]
+
+
+def periods_of(
+    model: Model, series: Series, before: Point | None, *, watch: bool
+) -> Iterator[Point]:
+    """One path's settled periods, each [1, ...]."""
+    for _, _, chunk in _walk(model, series, before, watch=watch):
+        yield from chunk
 
 
 def state_after(model: Model, shocks: Shocks | None, start: Start | None = None) -> State:

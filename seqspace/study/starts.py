@@ -11,6 +11,7 @@ from seqspace.base.errors import InputError, unknown_name
 from seqspace.base.notices import notify
 from seqspace.base.values import Values
 from seqspace.contract.evaluation import SHIFTED
+from seqspace.contract.pieces import grids_of
 from seqspace.model.model import Model, Point
 
 _MASS = 1e-6
@@ -132,7 +133,7 @@ def _layout(model: Model) -> list[Any]:
     grids = [axis for mass in masses for axis in mass.axes.values() if isinstance(axis, Tensor)]
     return [
         {name: value.shape for name, value in (economy.steady.state | rest.regimes).items()},
-        [getattr(economy.options, kind.top) for kind in economy.histograms().values()],
+        [getattr(economy.options, grid.top) for grid in grids_of(economy.histograms()).values()],
         [grid.round(decimals=9).tolist() for grid in grids],
     ]
 

@@ -26,7 +26,7 @@ from seqspace.study.variables import Variables
 
 _SECONDS, _FEWEST_PAIRS, _MOST_PAIRS = 5, 8, 2048
 # The sum is taken in full until this share of its weight is left.
-_TAIL = 1e-6
+TAIL = 1e-6
 
 
 def mirrored_paths(
@@ -63,7 +63,7 @@ def pairs_for(model: Model, paths: int | None, periods: int, seconds: float = _S
 def periods_for(model: Model, discount: float) -> int:
     """Until the rest has no weight, or else until a path has long forgotten its start."""
     forgotten = 2 * max(Panel.of(model).burn_in, 50)
-    return min(math.ceil(math.log(_TAIL) / math.log(discount)), forgotten) if discount else 1
+    return min(math.ceil(math.log(TAIL) / math.log(discount)), forgotten) if discount else 1
 
 
 def mean_and_error(values: Tensor) -> tuple[Tensor, Tensor]:
