@@ -20,6 +20,11 @@ _GENTLE_ROUNDS, _GENTLE = 3, 0.5
 _TAKEN_BACK, _GROWTH, _SHORTEST = 0.5, 1.5, 0.1
 # Slopes say little about a shock that is this many standard deviations further.
 _LONGEST_MOVE = 4.0
+# Slopes jump at the kinks of a grid, and so keep a guess from settling. They are held once steps
+# are this short and have stopped halving.
+_SHORT = 1e-2
+# While steps are longer, a large state is simulated in stretches of so many dates.
+_STRETCH = 16
 # Neighbouring dates at a bound all answer the same news, so their factors move only so far.
 _FACTOR_SHARE = 0.6
 
@@ -38,50 +43,63 @@ class Estimate(NamedTuple):
     rounds: int
 
 
-def estimate(space: Space, seen: Observations) -> Estimate:
-    """The guess that came nearest to converging. Raises `Singular` if there is no likelihood."""
+class _Move(NamedTuple):
+    """length: the share of the step to take. held: keep the slopes. rough: the step is long."""
+
+    length: float
+    held: bool
+    rough: bool
+
+
+def estimate(space: Space, seen: Observations) -> tuple[Estimate, bool]:
+    """The best guess, and whether it has converged. Raises `Singular` for no likelihood."""
     shocks = space.mean.new_zeros(len(seen.values) - 1, len(space.model.process.gaussian))
     states = space.mean.expand(len(seen.values), -1)
-    best = guess = _surveyed(space, seen, states, shocks, {}, 0)
-    length, last = _GENTLE, np.zeros(shocks.shape)
+    best = guess = _surveyed(space, seen, states, shocks, {}, 0, None)
+    length, held, last = _GENTLE, False, np.zeros(shocks.shape)
     for rounds in range(1, _MOST_ROUNDS):
-        if best.moving.max() <= 1 and (space.whole or best.rounds):
-            break
         step = guess.smoothed.shocks - guess.shocks.cpu().numpy()
+        size = np.abs(step).max()
         if rounds == _GENTLE_ROUNDS + 1:
             length = 1.0
         elif rounds > _GENTLE_ROUNDS:
-            turned = -(step * last).sum() > _TAKEN_BACK * np.square(last).sum()
+            stuck = held or size > _TAKEN_BACK * np.abs(last).max()
+            held = stuck and size < _SHORT and not space.whole
+            turned = not held and -(step * last).sum() > _TAKEN_BACK * np.square(last).sum()
             length = max(length / 2, _SHORTEST) if turned else min(_GROWTH * length, 1)
-        taken, last = min(length, _LONGEST_MOVE / (np.abs(step).max() + 1e-300)), step
+        move, last = _Move(min(length, _LONGEST_MOVE / (size + 1e-300)), held, size > _SHORT), step
         for _ in range(_HALVINGS):
-            if moved := _moved(space, seen, guess, taken, rounds):
+            if moved := _moved(space, seen, guess, move, rounds):
                 break
-            taken /= 2
+            move = move._replace(length=move.length / 2)
         if moved is None:
             break
         guess = moved
-        best = guess if not best.rounds or guess.moving.max() < best.moving.max() else best
-    return best
+        if not best.rounds or guess.moving.max() < best.moving.max():
+            best = guess
+        if guess.moving.max() <= 1 and (space.whole or not move.rough):
+            return guess, True
+    return best, False
 
 
 def _moved(
-    space: Space, seen: Observations, guess: Estimate, length: float, rounds: int
+    space: Space, seen: Observations, guess: Estimate, move: _Move, rounds: int
 ) -> Estimate | None:
     """None if the step leads where the solution is not finite, or does not move the series."""
     found, like = guess.smoothed, guess.shocks
-    shocks = like.lerp(like.new_tensor(found.shocks), length)
-    states = guess.states + length * like.new_tensor(found.states) @ space.directions
+    shocks = like.lerp(like.new_tensor(found.shocks), move.length)
+    states = guess.states + move.length * like.new_tensor(found.states) @ space.directions
     if not space.whole:
-        # The directions only steer, so that the path is always one of the whole state.
-        states = space.path(states[0], shocks)
+        # The directions only steer. The path is one of the whole state, and in the end unbroken.
+        states = space.simulated(states, shocks, _STRETCH if move.rough else len(states))
     factors = {
         cell: factor.towards(found.matched[cell], _FACTOR_SHARE)
         for cell, factor in found.factors.items()
         if rounds > _GENTLE_ROUNDS
     }
     try:
-        moved = _surveyed(space, seen, states, shocks, factors, rounds)
+        held = guess.slopes if move.held else None
+        moved = _surveyed(space, seen, states, shocks, factors, rounds, held)
     except (Singular, OverflowError):
         return None
     return moved if np.isfinite(moved.moving).all() else None
@@ -89,9 +107,9 @@ def _moved(
 
 def _surveyed(
     space: Space, seen: Observations, states: Tensor, shocks: Tensor, factors: dict[Cell, Factor],
-    rounds: int,
+    rounds: int, held: Slopes | None,
 ) -> Estimate:  # fmt: skip
-    slopes, own = space.slopes(states, shocks, seen), shocks.cpu().numpy()
+    slopes, own = space.slopes(states, shocks, seen, held), shocks.cpu().numpy()
     gaps = seen.values - slopes.predicted
     # A prediction that is not finite must not pass for a cell that is not observed.
     gaps[np.isnan(gaps) & ~np.isnan(seen.values)] = np.inf

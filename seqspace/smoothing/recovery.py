@@ -58,10 +58,9 @@ def recover(
         f"smoothing {len(data):,} periods", "give fewer rows",
     )  # fmt: skip
     try:
-        found = estimate(space, seen)
+        found, converged = estimate(space, seen)
     except Singular as cell:
         raise _no_likelihood(model, seen, *cell.args) from None
-    converged = bool(found.moving.max() <= 1)
     _report(space, seen, found, converged)
 
     smoothed, slopes = found.smoothed, found.slopes.variables[1:]

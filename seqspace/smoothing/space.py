@@ -1,6 +1,6 @@
 """A solution as a state-space system, and its slopes at all dates at once."""
 
-from collections.abc import Mapping
+from operator import itemgetter
 from typing import NamedTuple
 
 import numpy as np
@@ -10,7 +10,7 @@ from torch import Tensor
 from seqspace.base.values import Values
 from seqspace.linear.coordinates import unit_of
 from seqspace.model.model import Model, Point
-from seqspace.smoothing.floors import Call, recording
+from seqspace.smoothing.floors import recording
 from seqspace.smoothing.observations import Observations
 from seqspace.study.effort import batch_size, step_work
 from seqspace.study.impulses import starting_states
@@ -83,58 +83,63 @@ class Space:
         gaussian = dict(zip(self.model.process.gaussian, shocks.unbind(1), strict=True))
         return self.flat(self.model.advance(today, Values(gaussian | regimes)))
 
-    def path(self, first: Tensor, shocks: Tensor) -> Tensor:
-        """The states [dates, size] from the `first` [size], under shocks [dates − 1, shocks]."""
-        states, regimes = [first[None]], self.regimes.map(lambda weights: weights[:1])
-        for t, shock in enumerate(shocks.split(1), 1):
-            today = self.model.ready(self.model.evaluate(self.point(states[-1], regimes)))
-            regimes = Values({name: own[t : t + 1] for name, own in self.regimes.items()})
-            states.append(self._ahead(today, shock, regimes))
-        return torch.cat(states)
+    def simulated(self, states: Tensor, shocks: Tensor, length: int) -> Tensor:
+        """States [dates, size] in which each stretch of this `length` follows from its first state,
+        under shocks [dates − 1, shocks]. The stretches run side by side."""
+        states = states.clone()
+        for offset in range(1, min(length, len(states))):
+            dates = torch.arange(offset, len(states), length, device=states.device)
+            before, after = (self.regimes.map(itemgetter(at)) for at in (dates - 1, dates))
+            today = self.model.ready(self.model.evaluate(self.point(states[dates - 1], before)))
+            states[dates] = self._ahead(today, shocks[dates - 1], after)
+        return states
 
-    def slopes(self, states: Tensor, shocks: Tensor, seen: Observations | None) -> Slopes:
-        """By forward differences, around states [dates, size] and shocks [dates − 1, shocks]."""
-        dates, count = len(states), shocks.shape[1]
-        shocks = torch.cat([shocks, shocks[-1:]])
-        following = self.regimes.map(lambda weights: weights.roll(-1, 0))
-        moves = _STEP * torch.cat([torch.zeros_like(states[:1]), self.directions])
-        found, impact = [], list[Tensor]()
-        for some in moves.split(max(self._batch // dates, 1)):
-            with recording(self.model.economy) as calls:
-                today = self.period(
-                    (states + some[:, None]).flatten(0, 1), _tiled(self.regimes, len(some))
-                )
-                rows = self._variables(today.values)
-            ahead = self._ahead(today, shocks.repeat(len(some), 1), _tiled(following, len(some)))
-            found.append(self._results(seen, rows, calls, ahead @ self.reading, dates))
-            if not impact:
-                own, steps = today.selected(slice(dates)), _SHOCK_STEP * torch.eye(count).to(shocks)
-                impact = [
-                    self._ahead(own, shocks + step, following) - ahead[:dates] for step in steps
-                ]
-        predicted, rows, ahead = (torch.cat(parts) for parts in zip(*found, strict=True))
+    def slopes(
+        self, states: Tensor, shocks: Tensor, seen: Observations | None, held: Slopes | None = None
+    ) -> Slopes:
+        """By forward differences, around states [dates, size] and shocks [dates − 1, shocks].
 
-        def slope(values: Tensor) -> Tensor:
-            return ((values[1:] - values[0]) / _STEP).permute(1, 2, 0)
+        Only the levels are found anew if the slopes are `held`.
+        """
+        dates, shocks = len(states), torch.cat([shocks, shocks[-1:]])
+        today, levels = self._evaluated(states, shocks, seen)
+        predicted, _, ahead = (level[0] for level in levels)
+        found = _arrays(predicted=predicted, defect=ahead[:-1] - states[1:] @ self.reading)
+        if held:
+            return held._replace(**found)
+        moved = [
+            self._evaluated((states + _STEP * some[:, None]).flatten(0, 1), shocks, seen)[1]
+            for some in self.directions.split(max(self._batch // dates, 1))
+        ]
+        loadings, variables, motion = (
+            (torch.cat(parts) - level).permute(1, 2, 0) / _STEP
+            for level, *parts in zip(levels, *moved, strict=True)
+        )
+        steps, regimes = _SHOCK_STEP * torch.eye(shocks.shape[1]).to(shocks), self._following(1)
+        hit = torch.stack([self._ahead(today, shocks + step, regimes) for step in steps])
+        impact = (hit @ self.reading - ahead).permute(1, 2, 0) / _SHOCK_STEP
+        return Slopes(
+            **found,
+            **_arrays(
+                loadings=loadings, variables=variables, motion=motion[:-1], impact=impact[:-1]
+            ),
+        )
 
-        by_shock = (torch.stack(impact) @ self.reading).permute(1, 2, 0) / _SHOCK_STEP
-        results = (
-            predicted[0], slope(predicted), slope(rows), ahead[0, :-1] - states[1:] @ self.reading,
-            slope(ahead)[:-1], by_shock[:-1],
-        )  # fmt: skip
-        return Slopes(*(value.contiguous().cpu().numpy() for value in results))
+    def _evaluated(
+        self, states: Tensor, shocks: Tensor, seen: Observations | None
+    ) -> tuple[Point, list[Tensor]]:
+        """The periods at states [copies × dates, size], and as [copies, dates, ...] their
+        predictions, their variables, and where the shocks [dates, shocks] then lead."""
+        count = len(states) // len(shocks)
+        with recording(self.model.economy) as calls:
+            today = self.period(states, self.regimes.map(lambda own: own.repeat(count, 1)))
+            rows = self._variables(today.values)
+        ahead = self._ahead(today, shocks.repeat(count, 1), self._following(count)) @ self.reading
+        variables, ahead = (value.unflatten(0, (count, -1)) for value in (rows, ahead))
+        return today, [variables if seen is None else seen.predicted(rows, calls), variables, ahead]
 
-    @staticmethod
-    def _results(
-        seen: Observations | None,
-        rows: Tensor,
-        calls: Mapping[str, Call],
-        ahead: Tensor,
-        dates: int,
-    ) -> tuple[Tensor, Tensor, Tensor]:
-        by_date = rows.unflatten(0, (-1, dates))
-        predicted = by_date if seen is None else seen.predicted(rows, calls)
-        return predicted, by_date, ahead.unflatten(0, (-1, dates))
+    def _following(self, count: int) -> Values:
+        return self.regimes.map(lambda own: own.roll(-1, 0).repeat(count, 1))
 
     def _around_rest(self) -> None:
         """The state that stays put without shocks, and the variance that the slopes there give it.
@@ -194,5 +199,5 @@ class Space:
         return directions, torch.cat([axes / unit, each(reading, backwards=True)]).T
 
 
-def _tiled(regimes: Values, count: int) -> Values:
-    return regimes.map(lambda weights: weights.repeat(count, 1))
+def _arrays(**tensors: Tensor) -> dict[str, np.ndarray]:
+    return {name: value.contiguous().cpu().numpy() for name, value in tensors.items()}
