@@ -57,7 +57,7 @@ class Data:
         return len(next(iter(self.series.values())))
 
     def date(self, row: int) -> str:
-        return self.dates[row] if self.dates else f"period {row}"
+        return (self.dates and self.dates[row].strip()) or f"period {row}"
 
     def listed(self, chosen: Iterable[Any]) -> str:
         """The rows that are true, as in "2008Q4 to 2009Q2, 2020Q2"."""
@@ -96,13 +96,18 @@ def read_data(data: Any, names: Names) -> Data:
             "data must be a file's path, a DataFrame, or a dict of lists of one length"
         ) from None
     header = [from_text(str(title).strip()) for title in frame.columns]
-    columns = [map(str, frame.iloc[:, at].tolist()) for at in range(len(header))]
+    known = frame.astype(object).where(frame.notna(), "")
+    columns = [map(_text, known.iloc[:, at].tolist()) for at in range(len(header))]
     rows = [(t, cells) for t, *cells in zip(range(len(frame)), *columns, strict=True)]
     clocks = _clocks(header, rows, names)
     if not clocks and not pd.api.types.is_integer_dtype(frame.index):
         labels = frame.index.astype(str) if frame.index.nlevels == 1 else frame.index
         clocks = [(plain(n), cells) for n, cells in index_levels(frame.set_axis(labels)).items()]
     return _data(header, rows, clocks, names, "data", frame.index)
+
+
+def _text(cell: Any) -> str:
+    return str(cell).removesuffix(" 00:00:00")
 
 
 def _read_file(path: str, names: Names) -> Data:
@@ -178,8 +183,11 @@ def _data(
     if dates == [*map(str, range(len(rows)))]:
         dates = None
     regimes = {name: values.pop(name) for name in names.shocks if name in values}
-    if all(math.isnan(value) for cells in values.values() for value in cells):
-        raise InputError(f"{source} has no value for {listed([*values])}; fill in some cells")
+    empty = [name for name, cells in values.items() if all(map(math.isnan, cells))]
+    if len(empty) == len(values):
+        raise InputError(f"{source} has no value for {listed(empty)}; fill in some cells")
+    if empty:
+        notify(f"{source} has no value for {listed(empty)}, so that is not observed")
     return Data(values, regimes, dates, index)
 
 
@@ -241,9 +249,16 @@ def _newest_first(
     def even(rows: slice) -> bool:
         return first_out_of_order([(title, cells[rows]) for title, cells in clocks]) is None
 
-    if even(slice(None)):
+    # The rows of a forecast may come without dates.
+    count = max(row + 1 for row, date in enumerate(dates) if date.strip())
+    undated = [row for row in range(count) if not any(map(str.isdigit, dates[row]))]
+    if 0 < 2 * len(undated) < count:
+        raise InputError(
+            f"{source}, row {lines[undated[0]]} has no date; give it one, or delete it"
+        )
+    if even(slice(count)):
         return False
-    if even(slice(None, None, -1)):
+    if count == len(dates) and even(slice(None, None, -1)):
         notify(f"{source} has its newest date first, so its rows are read from the bottom")
         return True
     wrong = next(row for row in range(1, len(dates)) if not even(slice(row + 1)))

@@ -81,11 +81,14 @@ def _read_table(path: str) -> dict[str, dict[str, float]]:
         cells = checked_row(cells, len(header), path, line)
         name = from_text(cells[first])
         for at, (title, cell) in enumerate(zip(header, cells, strict=True)):
-            if at == first or not cell or title == "unit":
+            # A column of words, such as `unit` or a source, is no moment.
+            if at == first or not cell or not (is_moment(title) or number(cell) is not None):
                 continue
             try:
                 if (value := number(cell)) is None:
                     raise InputError(f"{cell[:40]!r} is not a number; write one, or leave it blank")
+                if not name:
+                    raise InputError("the row names no variable; name one")
                 if name in found.setdefault(title, {}):
                     raise InputError(f"{name} has this target already; keep one")
                 note_decimal_mark(cell, line, marks)

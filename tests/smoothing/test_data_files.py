@@ -28,6 +28,7 @@ def read(tmp_path):
         "observation_date,DY,FFR\r\n2008-01-01,0.5,3\r\n2008-04-01,.,2.5\r\n2008-07-01,-1.25,.\r\n",
         "US data;;\n;;\nDatum;dy;ffr\n1.1.2008;0,5;3\n1.4.2008;#NV;2,5\n;;\n1.7.2008;-1,25\n;;\n",
         "year\tquarter\tffr\tdy\n2008\t1\t3\t.5\n2008\t2\t2.5\tNA\n2008\t3\t#N/A\t(1.25)\n",
+        "date,dy,ffr\n2008Q1,0.5,3\n2008Q2,,2.5\n,-1.25,\n",
         ",dy,ffr\n0,0.5,3\n1,,2.5\n2,-1.25,NaN\n",
     ],
 )
@@ -61,6 +62,7 @@ def test_only_the_observed_series_are_read():
     ("text", "message"),
     [
         ("date,dy,ffr\n2008Q1,1,1\n2008Q2,1,1\n2008Q4,1,1\n", "row 4: '2008Q4' is not the period"),
+        ("date,dy,ffr\n-,-,-\n2008Q1,1,1\n2008Q2,1,1\n", "row 2 has no date"),
         ("dy,ffr\n1,2\n1,2.5%\n", r"row 3, column 'ffr': '2.5%' is not a number"),
         ("dy;ffr\n1.5;2\n1,5;2\n", "decimal mark"),
         ("dy,ffr,dy\n1,2,3\n", "both name 'dy'"),
