@@ -100,7 +100,13 @@ def read_data(data: Any, names: Names) -> Data:
     columns = [map(_text, known.iloc[:, at].tolist()) for at in range(len(header))]
     rows = [(t, cells) for t, *cells in zip(range(len(frame)), *columns, strict=True)]
     clocks = _clocks(header, rows, names)
-    if not clocks and not pd.api.types.is_integer_dtype(frame.index):
+    if not clocks and pd.api.types.is_integer_dtype(frame.index):
+        if first_out_of_order([("", [*map(str, frame.index)])]) is not None:
+            notify(
+                "data: the index skips or runs backwards, but each row counts as the period after "
+                "the row above; keep a row for every period, blank if need be"
+            )
+    elif not clocks:
         labels = frame.index.astype(str) if frame.index.nlevels == 1 else frame.index
         clocks = [(plain(n), cells) for n, cells in index_levels(frame.set_axis(labels)).items()]
     return _data(header, rows, clocks, names, "data", frame.index)

@@ -51,6 +51,7 @@ class _Move(NamedTuple):
     rough: bool
 
 
+@np.errstate(all="ignore")  # What is not finite is found by looking at it.
 def estimate(space: Space, seen: Observations) -> tuple[Estimate, bool]:
     """The best guess, and whether it has converged. Raises `Singular` for no likelihood."""
     shocks = space.mean.new_zeros(len(seen.values) - 1, len(space.model.process.gaussian))
@@ -118,12 +119,11 @@ def _surveyed(
         slopes.defect - np.einsum("tnk,tk->tn", slopes.impact, own), slopes.motion, slopes.impact,
         slopes.loadings, gaps, seen.noise, seen.censored,
     )  # fmt: skip
-    with np.errstate(all="ignore"):
-        found = smoothed(system, factors)
-        deviation = np.sqrt((slopes.loadings @ space.covariance * slopes.loadings).sum(2))[1:]
-        exact = ~np.isnan(seen.values) & ~seen.censored & (seen.noise == 0)
-        missed = np.where(seen.censored, (-gaps).clip(0), np.where(exact, np.abs(gaps), 0))[1:]
-        broken = np.abs(np.einsum("tjn,tn->tj", slopes.loadings[1:], slopes.defect))
-        misfit = ((missed + broken) / (deviation + np.sqrt(seen.noise) + 1e-300)).max(1)
-        moving = np.maximum(np.abs(found.shocks - own).max(1) / STEP, misfit / MISFIT)
+    found = smoothed(system, factors)
+    deviation = np.sqrt((slopes.loadings @ space.covariance * slopes.loadings).sum(2))[1:]
+    exact = ~np.isnan(seen.values) & ~seen.censored & (seen.noise == 0)
+    missed = np.where(seen.censored, (-gaps).clip(0), np.where(exact, np.abs(gaps), 0))[1:]
+    broken = np.abs(np.einsum("tjn,tn->tj", slopes.loadings[1:], slopes.defect))
+    misfit = ((missed + broken) / (deviation + np.sqrt(seen.noise) + 1e-300)).max(1)
+    moving = np.maximum(np.abs(found.shocks - own).max(1) / STEP, misfit / MISFIT)
     return Estimate(states, shocks, slopes, found, moving, rounds)

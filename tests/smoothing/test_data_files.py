@@ -50,6 +50,11 @@ def test_without_dates_an_empty_row_is_a_period(read):
     np.testing.assert_equal(data.series["dy"], [1, np.nan, 3])
 
 
+def test_rows_that_were_dropped_from_a_frame_are_noticed():
+    with pytest.warns(UserWarning, match="the index skips"):
+        read_data(pd.DataFrame({"dy": [1, np.nan, 3], "ffr": [1, 2, 3]}).dropna(), NAMES)
+
+
 def test_only_the_observed_series_are_read():
     frame = pd.DataFrame({"dy": [1.0], "Y": [2.0], "e": [0.0]})
     with pytest.warns(UserWarning) as caught:
