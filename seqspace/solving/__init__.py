@@ -1,1 +1,1 @@
-"""One solve from start to finish, loading, and the `Solution` that users hold."""
+"""One solve from start to finish, warm starts, calibration, loading, and the `Solution` that users hold."""

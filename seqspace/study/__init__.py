@@ -1,1 +1,1 @@
-"""Paths, responses, moments and policies of a model, and reading shock files."""
+"""Paths, responses, moments, policies and welfare of a model, and reading shock files."""

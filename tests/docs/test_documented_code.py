@@ -2,10 +2,13 @@
 
 import re
 import shlex
+import warnings
 from pathlib import Path
 
 import pytest
 from seqspace_growth import Growth
+
+from seqspace.base.notices import Notice
 
 ROOT = Path(__file__).parents[2]
 pytestmark = pytest.mark.filterwarnings("ignore:residual")
@@ -41,3 +44,13 @@ def test_links_between_pages_lead_somewhere():
     for page in pages:
         for target in re.findall(r"\]\((?!http)([^)#]+)", page.read_text("utf-8")):
             assert (page.parent / target).exists(), f"{page.name} links to {target}"
+
+
+def test_the_experiments_run(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    names = {}
+    with warnings.catch_warnings():
+        warnings.simplefilter("error", Notice)
+        for code in blocks("docs/experiments.md", "python"):
+            exec(code, names)
+    assert names["catching_up"].K.is_monotonic_increasing

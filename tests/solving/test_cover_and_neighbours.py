@@ -23,7 +23,7 @@ def by_time_iteration(beta):
     cash = np.exp(tfp)[:, None] * saved ** (1 / 3) + 0.9 * saved
     gross = 0.9 + np.exp(ahead)[..., None] * saved ** (-2 / 3) / 3
     c = 0.3 * cash
-    for _ in range(250):
+    for _ in range(120):
         marginal = CubicSpline(tfp, c)(ahead) ** -2 * gross
         own = (beta * weights / weights.sum() @ marginal) ** -0.5
         c = np.array([CubicSpline(row + saved, row)(at) for row, at in zip(own, cash, strict=True)])
