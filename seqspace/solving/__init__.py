@@ -1,1 +1,1 @@
-"""One solve from start to finish, warm starts, calibration, loading, and the `Solution` that users hold."""
+"""Solves, cold and warm, calibration, loading, and the `Solution` that users hold."""
