@@ -14,7 +14,8 @@ from seqspace.checks.advice import remedy
 from seqspace.checks.path_error import path_error
 from seqspace.checks.tour import Tour
 from seqspace.checks.trust import grid_shifts, memory_and_drift
-from seqspace.checks.verdict import judge
+from seqspace.checks.verdict import NEARLY_SOLVED, judge
+from seqspace.checks.witness import outside_under_the_rule
 from seqspace.model.recipe import Check
 from seqspace.training.trained import Trained
 
@@ -43,6 +44,10 @@ def check(
         if model.cover is not None:
             on_the_way = checks["cover"] = judged(covered=True).errors
             paths.errors.update({n: max(e, on_the_way[n]) for n, e in paths.errors.items()})
+        far_off = (
+            not max(paths.errors.values(), default=0) < NEARLY_SOLVED or paths.findings.lost > 0.5
+        )
+        checks["under_the_rule"] = outside_under_the_rule(model, generator) if far_off else {}
     report = {
         "economy": model.economy.name,
         "states": states,

@@ -104,12 +104,16 @@ class ReachWatch:
         self._first[paths] = first.minimum(torch.where(left, dates, torch.inf).amin(0))
 
     def conclude(self) -> None:
-        count, paths = int(self._first.isfinite().sum()), len(self._first)
-        # The check, too, speaks for all but one state in a thousand.
-        if 1000 * count >= paths:
-            who = "the path leaves" if paths == 1 else f"{count:,} of {paths:,} paths leave"
-            notify(
-                f"{who} the solved states, first in period {int(self._first.min())}, and the "
-                "accuracy there is unknown; solve again with cover set to that state or start, or "
-                "with a larger training.spread"
-            )
+        warn_if_outside(self._first[self._first.isfinite()], len(self._first))
+
+
+def warn_if_outside(first: Tensor, paths: int) -> None:
+    """`first` [count] is the period in which each of those that leave does so, of so many paths."""
+    # The check, too, speaks for all but one state in a thousand.
+    if 1000 * len(first) >= paths:
+        who = "the path leaves" if paths == 1 else f"{len(first):,} of {paths:,} paths leave"
+        notify(
+            f"{who} the solved states, first in period {int(first.min())}, and the accuracy there "
+            "is unknown; solve again with cover set to that state or start, or with a larger "
+            "training.spread"
+        )

@@ -28,6 +28,7 @@ from seqspace.study.scenarios import (
     random_series,
     shape_of,
 )
+from seqspace.study.segments import side_by_side
 from seqspace.study.shock_files import PATH
 from seqspace.study.starts import Start, State, copies, period_before
 from seqspace.study.variables import Variables, distinct
@@ -110,6 +111,13 @@ def path_rows(
 ) -> tuple[np.ndarray, Point]:  # fmt: skip
     """The variables [paths, periods, columns], and the last path's last period [1, ...]."""
     variables, (periods, paths), done = Variables(model), shape_of(series), 0
+    rest = model.rest(1)
+    before = rest if before is None else before
+    # Segments all start from `before`, so it must hold no stocks that are meant for row 0 alone.
+    if paths == 1 and before.values.keys() <= rest.values.keys():
+        shocks = as_shocks(model.process, {n: v.ravel() for n, v in series.items()}, slice(None))
+        if whole := side_by_side(model, shocks, before, report, watch=watch):
+            return whole[0][None].cpu().numpy(), whole[1]
     rows = np.empty((paths, periods, len(variables)))
     for first, own, chunk in _walk(model, series, before, watch=watch):
         # Chunks of one size keep the digits of a path the same, however long it goes on.
