@@ -22,7 +22,7 @@ from seqspace.study.reach import outside, warn_if_outside
 from seqspace.study.variables import Variables
 
 # Two courses have joined when they differ by this share of a standard deviation, or by rounding.
-_JOINED, _ROUNDING = 1e-7, 1e-13
+_JOINED, _ROUNDING = 1e-10, 1e-13
 # A step on states with this footprint in all takes about twice as long as a step on one.
 _NUMBERS_FOR_FREE = 2**21
 # Joining takes about a horizon. A path of fewer horizons or segments than this gains little.
