@@ -39,7 +39,9 @@ def check(
         measured = measure(tour, recipe, update)
         checks: dict[str, Any] = memory_and_drift(tour)
         checks["grid_shift"] = grid_shifts(model.economy)
-        judged = partial(path_error, model, finest_quadrature(model, recipe), generator, share=share)
+        judged = partial(
+            path_error, model, finest_quadrature(model, recipe), generator, share=share
+        )
         paths = judged()
         if model.cover is not None:
             on_the_way = checks["cover"] = judged(covered=True).errors

@@ -1,6 +1,7 @@
 """The commands' flags."""
 
 import argparse
+import difflib
 import gc
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
@@ -249,9 +250,10 @@ def parse(argv: Sequence[str]) -> argparse.Namespace:
         if not flag.startswith("--") or flag in known:
             plain.append(word)
             continue
-        misspelt = unknown_name("flag", flag, known)
-        if sub.get_default("takes") != "config" or ("." not in flag and "did you" in str(misspelt)):
-            raise misspelt
+        # What is only faintly like a flag is more likely a parameter without its section.
+        misspelt = "." not in flag and difflib.get_close_matches(flag, known, cutoff=0.8)
+        if sub.get_default("takes") != "config" or misspelt:
+            raise unknown_name("flag", flag, known)
         value = value if equals else next(words, "--")
         if value.startswith("--"):
             raise InputError(f"{flag} needs a value")

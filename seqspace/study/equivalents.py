@@ -22,7 +22,7 @@ from seqspace.base.console import progress_bar
 from seqspace.base.errors import InputError, unknown_name
 from seqspace.base.memory import require_memory
 from seqspace.base.notices import notify
-from seqspace.households.lives import Lives
+from seqspace.households.lives import Chances, Lives
 from seqspace.model.model import Model
 from seqspace.study.starts import Start, State, period_before
 from seqspace.study.welfare import TAIL, mirrored_paths, pairs_for, periods_for
@@ -58,7 +58,7 @@ def equivalents(
         ("baseline", "reform"), models, lives, befores, strict=True
     ):
         with progress_bar(title, periods, show=show) as update:
-            chances = []
+            chances: list[Chances] = []
             for today in mirrored_paths(model, before, pairs, periods, seed, watch=True):
                 if not chances and model is baseline:
                     mass = own.mass(today.values).mean(0)
