@@ -1,6 +1,7 @@
 """The commands' flags."""
 
 import argparse
+import difflib
 import gc
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
@@ -47,6 +48,17 @@ def _importing(own_process: bool) -> Iterator[None]:
             gc.enable()
 
 
+def _start_flags(sub: argparse.ArgumentParser, *aliases: str) -> None:
+    sub.add_argument(
+        *aliases, "--start", dest="start", metavar="NAME=X", action="append",
+        help="stocks at the start of row 0, such as K=2.0; the rest are at the steady state",
+    )  # fmt: skip
+    sub.add_argument("--after", metavar="FILE", help="start where this shock file's path ends")
+    sub.add_argument(
+        "--of", metavar="RUN", help="replay --after in this run; alone, start at its steady state"
+    )
+
+
 def _parsers() -> tuple[_Parser, dict[str, _Parser]]:
     parser = _Parser(
         prog="seqspace",
@@ -78,7 +90,12 @@ def _parsers() -> tuple[_Parser, dict[str, _Parser]]:
 
     json_flag(command("list", "economies:list_economies", "list the installed economies"))
     command("show", "economies:show", "print a full config, ready to edit and solve", "config")
-    json_flag(command("steady", "economies:steady", "the deterministic steady state", "config"))
+    steady = command("steady", "economies:steady", "the deterministic steady state", "config")
+    steady.add_argument(
+        "--stochastic", action="store_true",
+        help="of a solved run: where it rests if agents expect shocks and none come",
+    )  # fmt: skip
+    json_flag(steady)
 
     solve = command("solve", "solve:solve", "train, check and save a solution", "config")
     solve.add_argument("--out", metavar="DIR", help="by default a new folder under runs/")
@@ -86,17 +103,30 @@ def _parsers() -> tuple[_Parser, dict[str, _Parser]]:
     solve.add_argument("--resume", action="store_true", help="finish the run in --out")
     solve.add_argument("--overwrite", action="store_true", help="replace the run in --out")
     solve.add_argument("--init-from", metavar="DIR", help="start from this run's network")
+    _start_flags(solve, "--cover")
+
+    calibrate = command("calibrate", "solve:calibrate", "solve for target moments", "config")
+    calibrate.add_argument("--free", metavar="A,B", required=True, help="the parameters to move")
+    calibrate.add_argument(
+        "--targets", metavar="FILE", required=True,
+        help="a CSV with the columns of `seqspace moments`, or YAML such as std: {Y: 0.02}",
+    )  # fmt: skip
+    calibrate.add_argument("--log", action="store_true", help="the targets are of logs")
+    calibrate.add_argument("--hp", metavar="LAMBDA", type=float, help="they are HP-filtered")
+    calibrate.add_argument("--out", metavar="DIR", help="by default a new folder under runs/")
+    calibrate.add_argument("--overwrite", action="store_true", help="replace the run in --out")
 
     check = command("check", "solve:check", "measure a run's errors on fresh states", "run")
     check.add_argument("--states", metavar="N", type=int, help="by default the run's check.states")
     check.add_argument("--seed", metavar="N", type=int, default=0, help="seeds the states")
     json_flag(check)
 
-    simulate = command("simulate", "study:simulate", "a path from the steady state, as CSV", "run")
+    simulate = command("simulate", "study:simulate", "one path or many, as CSV", "run")
     source = simulate.add_mutually_exclusive_group(required=True)
     source.add_argument("--periods", metavar="N", type=int, help="draw this many periods' shocks")
     source.add_argument("--shocks", metavar="FILE", help="a CSV with one column for each shock")
     simulate.add_argument("--seed", metavar="N", type=int, help="seeds the shocks; by default 0")
+    simulate.add_argument("--paths", metavar="N", type=int, help="draw this many paths")
 
     irf = command("irf", "study:irf", "generalised impulse responses, as CSV", "run")
     irf.add_argument("--shock", metavar="NAME", required=True, help="the shock in period 0")
@@ -109,7 +139,67 @@ def _parsers() -> tuple[_Parser, dict[str, _Parser]]:
     irf.add_argument("--states", metavar="N", type=int, help="ergodic starting states")
     irf.add_argument("--draws", metavar="N", type=int, help="futures drawn from each of them")
     irf.add_argument("--seed", metavar="N", type=int, default=0, help="seeds states and draws")
-    for sub in (simulate, irf):
+    irf.add_argument("--where", metavar="TEXT", help='start only where this holds, as in "R <= 1"')
+
+    smooth = command("smooth", "data:smooth", "the shocks and variables behind data, as CSV", "run")
+    smooth.add_argument(
+        "--data", metavar="FILE", required=True, help="a CSV whose columns are named as variables"
+    )
+    smooth.add_argument(
+        "--bound", metavar="NAME=X", action="append",
+        help="a value at or below X says only that this variable's lower bound binds",
+    )  # fmt: skip
+    smooth.add_argument(
+        "--error",
+        metavar="NAME=X",
+        action="append",
+        help="a standard deviation of measurement error",
+    )
+    smooth.add_argument("--series", metavar="A,B", help="the columns to observe; by default varobs")
+    smooth.add_argument("--bands", action="store_true", help="add standard deviations, as NAME_std")
+    smooth.add_argument("--parts", action="store_true", help="add each shock's part in --variables")
+    smooth.add_argument("--plot", metavar="FILE", help="draw the history, as .png, .pdf or .svg")
+    smooth.add_argument("--variables", metavar="A,B", help="to draw; by default those observed")
+
+    policy = command("policy", "experiments:policy", "variables over an entry of the state", "run")
+    policy.add_argument(
+        "--over", metavar="NAME", required=True, help="the rest stay at their means"
+    )
+    policy.add_argument("--variables", metavar="A,B", help="by default all")
+    policy.add_argument("--range", metavar="X", nargs=2, help="by default its ergodic range")
+    policy.add_argument("--regime", metavar="[NAME=]N", help="by default the most common state")
+
+    variance = command("variance", "experiments:variance", "each shock's share in variances", "run")
+    variance.add_argument("--horizon", metavar="N", type=int, help="of a forecast N periods ahead")
+
+    welfare = command("welfare", "experiments:welfare", "an expected discounted sum", "run")
+    welfare.add_argument(
+        "--sum", metavar="TEXT", required=True, help='a variable, or a formula such as "log(C)"'
+    )
+    welfare.add_argument("--discount", metavar="X", required=True, help="the factor for a period")
+    welfare.add_argument("--paths", metavar="N", type=int, help="fewer for a larger economy")
+
+    gain = command("gain", "experiments:gain", "households' gain from a reform, in percent", "run")
+    gain.add_argument("--baseline", metavar="RUN", required=True, help="the run without the reform")
+    gain.add_argument(
+        "--by", metavar="A,B", default="wealth",
+        help="any of age, income and wealth, in fifths; or all, or cell; by default wealth",
+    )  # fmt: skip
+    gain.add_argument("--paths", metavar="N", type=int, help="fewer for a larger economy")
+
+    panel = command("panel", "experiments:panel", "individual households along a path", "run")
+    panel.add_argument("--households", metavar="N", type=int, default=1000, help="by default 1000")
+    source = panel.add_mutually_exclusive_group(required=True)
+    source.add_argument("--periods", metavar="N", type=int, help="draw this many periods' shocks")
+    source.add_argument("--shocks", metavar="FILE", help="a CSV with one column for each shock")
+
+    for sub in (gain, panel):
+        sub.add_argument("--block", metavar="NAME", help="if the economy has several of households")
+    for sub in (variance, welfare, gain, panel):
+        sub.add_argument("--seed", metavar="N", type=int, default=0, help="seeds the shocks")
+    for sub in (simulate, irf, welfare, gain, panel):
+        _start_flags(sub)
+    for sub in (simulate, irf, smooth, variance):
         sub.add_argument("--linear", action="store_true", help="use the first-order solution")
 
     moments = command(
@@ -128,7 +218,7 @@ def _parsers() -> tuple[_Parser, dict[str, _Parser]]:
     moments.add_argument("--periods", metavar="N", type=int, help="observations over all paths")
     moments.add_argument("--seed", metavar="N", type=int, default=0, help="seeds the shocks")
     json_flag(moments)
-    for sub in (simulate, irf, moments):
+    for sub in (simulate, irf, moments, smooth, policy, variance, welfare, gain, panel):
         sub.add_argument("--out", metavar="FILE", help="by default standard output")
 
     report = command("report", "study:report", "write one HTML page about a run", "run")
@@ -160,9 +250,10 @@ def parse(argv: Sequence[str]) -> argparse.Namespace:
         if not flag.startswith("--") or flag in known:
             plain.append(word)
             continue
-        misspelt = unknown_name("flag", flag, known)
-        if sub.get_default("takes") != "config" or ("." not in flag and "did you" in str(misspelt)):
-            raise misspelt
+        # What is only faintly like a flag is more likely a parameter without its section.
+        misspelt = "." not in flag and difflib.get_close_matches(flag, known, cutoff=0.8)
+        if sub.get_default("takes") != "config" or misspelt:
+            raise unknown_name("flag", flag, known)
         value = value if equals else next(words, "--")
         if value.startswith("--"):
             raise InputError(f"{flag} needs a value")

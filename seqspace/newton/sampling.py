@@ -10,6 +10,7 @@ from torch import Tensor
 
 from seqspace.base.values import Values
 from seqspace.model.choices import SNAPSHOTS, is_large
+from seqspace.model.cover import covering
 from seqspace.model.model import Model, Point
 from seqspace.newton import settings
 from seqspace.newton.fitting import span
@@ -127,6 +128,7 @@ class Sampler:
                 raw = raw.addcmul(tremble, noise)
             states = self._after(model.ready(model.period(states, raw)), tilts)
             states = states.where(self._uniform(self._spread) >= self._renewal, renewed)
+            states = covering(model, states, self.generator)
             yield states
 
     def _wander(self, states: Point, periods: int, guide: Guide) -> Point:

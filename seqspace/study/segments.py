@@ -18,10 +18,11 @@ from torch import Tensor
 from seqspace.base.values import Values
 from seqspace.contract.evaluation import overrides, watching_guards
 from seqspace.model.model import Model, Point
+from seqspace.study.reach import outside, warn_if_outside
 from seqspace.study.variables import Variables
 
 # Two courses have joined when they differ by this share of a standard deviation, or by rounding.
-_JOINED, _ROUNDING = 1e-7, 1e-13
+_JOINED, _ROUNDING = 1e-10, 1e-13
 # A step on states with this footprint in all takes about twice as long as a step on one.
 _NUMBERS_FOR_FREE = 2**21
 # Joining takes about a horizon. A path of fewer horizons or segments than this gains little.
@@ -31,10 +32,11 @@ _BLOCK = 16
 
 @torch.inference_mode()
 def side_by_side(
-    model: Model, shocks: Values, before: Point, report: Callable[[int], None] = lambda done: None
-) -> tuple[Tensor, Point] | None:
+    model: Model, shocks: Values, before: Point, report: Callable[[int], None] = lambda done: None,
+    *, watch: bool = False,
+) -> tuple[Tensor, Point] | None:  # fmt: skip
     """The variables [periods, columns] after `before` [1, ...] under `shocks` [periods, ...], and
-    the last period.
+    the last period. `watch` warns if the path leaves the solved states.
 
     None if the path is better walked period by period: it is short, it never forgets, or there is
     a guard or a lost path to report.
@@ -52,6 +54,9 @@ def side_by_side(
     dates = torch.arange(count * length).view(count, length).T.clamp_max(periods - 1)
     shocks, variables = shocks.map(lambda value: value[dates]), Variables(model)
     rows = torch.full((length, count, len(variables)), torch.nan, dtype=torch.float64)
+    if watch:
+        outside(model, before)  # Its first call simulates, which must not count among the guards.
+    left = torch.zeros(length, count, dtype=torch.bool)
     today, last, tolerance = before.map(lambda v: v.expand(count, *v.shape[1:])), before, None
     # No more sweeps are tried than cost what walking the path would.
     for _ in range(max(int(count / (1 + count / free)), 2)):
@@ -61,6 +66,7 @@ def side_by_side(
                 for period in range(first, min(first + _BLOCK, length)):
                     today = model.step(today, Values({n: v[period] for n, v in shocks.items()}))
                     block.append(variables(today.values))
+                    left[period] = watch and outside(model, today)
                     if period == (periods - 1) % length:
                         last = today.selected(slice(-1, None))
             new, old = torch.stack(block), rows[first : first + _BLOCK]
@@ -69,6 +75,7 @@ def side_by_side(
             joined = tolerance is not None and bool(((new - old).abs() <= tolerance).all())
             old.copy_(new)
             if joined:
+                warn_if_outside(left.T.flatten()[:periods].nonzero()[:1, 0], 1)
                 return rows.transpose(0, 1).flatten(0, 1)[:periods], last
             if tolerance is None:
                 report((first + len(block)) * periods // length)

@@ -54,6 +54,7 @@ class DynareEconomy(Economy):
         # A path's first column is t.
         self._columns = {n: "t_value" if n == "t" else n for n in built.variables}
         self._shocks = {"t_value" if n == "t" else n: s for n, s in built.plan.innovations.items()}
+        self._observed = {self._columns[name]: error for name, error in built.observed.items()}
         output = next((name for name in _OUTPUTS if name in self._columns), Economy.output)
         vars(self).update(rates=tuple(self._columns[name] for name in built.rates), output=output)
 
@@ -81,7 +82,11 @@ class DynareEconomy(Economy):
 
     def transition(self, now: Values, shock: Values) -> dict[str, Tensor]:
         innovations = {own: shock[name] for name, own in self._shocks.items()}
-        return self._plan.transition(self, innovations, lag=self._plan.lags(self, now))
+        lags = {name: now.get(f"{name}(-1)", own) for name, own in self._lags(now).items()}
+        return self._plan.transition(self, innovations, lag=lags)
+
+    def _lags(self, now: Values) -> dict[str, Tensor]:
+        return self._plan.lags(self, now)
 
     def residuals(self, now: Values, future: Future) -> dict[str, Tensor]:
         if (self.calibration, self.options) != self._settings:
