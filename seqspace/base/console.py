@@ -44,12 +44,13 @@ def progress_bar(
 
     console = Console(stderr=True)
     if not (console.is_terminal or console.is_jupyter):
-        last = time.monotonic()
+        last, shown = time.monotonic(), -1
 
         def line(done: int, note: str = "") -> None:
-            nonlocal last
-            if (done == total and exact) or time.monotonic() - last > _SECONDS_BETWEEN_LINES:
-                last = time.monotonic()
+            nonlocal last, shown
+            ended = exact and done == total != shown
+            if ended or time.monotonic() - last > _SECONDS_BETWEEN_LINES:
+                last, shown = time.monotonic(), done
                 say(f"{title}: {f'{done}/{total}' if exact else f'step {done}'} {note}".rstrip())
 
         yield line

@@ -56,7 +56,9 @@ def remedy(solution: Trained, findings: Findings) -> Remedy:
     assert training.batch_size and usual.training.batch_size
     assert isinstance(model.network, SeriesNetwork)
     room = training.batch_size // settings.STATES_PER_FEATURE
-    if training.batch_size < usual.training.batch_size:
+    # More states do nothing for a run that was told to stop so far from the truth.
+    loose = not progress.stalled and (training.tolerance or 0) > settings.SHORT
+    if training.batch_size < usual.training.batch_size and not loose:
         return Remedy(f"raise training.batch_size to {usual.training.batch_size}")
     if not progress.stalled and (training.tolerance or 1) > _FINE_TOLERANCE:
         return Remedy(f"lower training.tolerance to {_FINE_TOLERANCE}")

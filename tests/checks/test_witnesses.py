@@ -130,13 +130,14 @@ BARELY = {
     "optimizer": {"learning_rate": 1e-7},
 }
 RISKY = {"calibration": {"beta": 0.9, "rho": 0.8, "sigma": 0.07}}
+CURVED = {"calibration": {"beta": 0.6, "rho": 0.8, "sigma": 0.18}}
 
 
 @pytest.mark.parametrize(
     ("economy", "settings", "named"),
     [
         (Sampled, {"training": {"nodes": 2}}, "nodes"),
-        (Sampled, {"network": {"degree": 1, "width": 1}, "training": {"batch_size": 24}}, "degree"),
+        (PriceRatio, CURVED | {"network": {"degree": 1, "width": 1}}, "degree"),
         (PriceRatio, RISKY | {"training": {"batch_size": 16}}, "batch_size"),
         (PriceRatio, RISKY | {"training": {"tolerance": 0.9}}, "tolerance"),
         (SavingHead, BARELY, "method"),

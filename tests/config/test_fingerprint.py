@@ -31,9 +31,11 @@ def cycle(matrix=((0.9, 0.1), (0.1, 0.9)), levels=(-0.05, 0.05), only_in=None):
     ],
 )
 def test_an_edit_is_named(edit, named):
-    saved = fingerprint(cycle())
+    solved, edited = cycle(), cycle(**edit)
+    saved = fingerprint(solved)
     assert not changed_equations(cycle(), saved)
-    assert changed_equations(cycle(**edit), saved)[0] == named
+    edited._steady = solved.steady  # A run opens with the steady state that it was saved with.
+    assert changed_equations(edited, saved)[0] == named
 
 
 def test_a_run_saved_with_fewer_entries_stays_quiet():

@@ -106,11 +106,11 @@ def test_a_regime_that_the_chain_leaves_for_good_is_solved_too(fitted):
     np.testing.assert_allclose(path.C, exact, rtol=1e-5)
 
 
-def test_shocks_too_large_for_any_solution_say_so(command, tmp_path):
+def test_shocks_too_large_for_any_solution_fail_the_run(command, tmp_path):
     # The price is finite only for σ below 0.334, which is 56% of this.
     flags = ("--calibration.sigma", 0.6, "--training.batch_size", 256, "--check.states", 64)
     status, _, messages = command("solve", PriceRatio.name, "--out", tmp_path, *flags)
     assert status == 3
-    assert "no solution seems to exist at these shocks" in messages
-    share = float(messages.split("when they are ")[1].split("%")[0])
-    assert 20 < share < 56
+    assert "not solved: in" in messages and "the best policy was still off by" in messages
+    # Nothing leaves its domain here, so there is no witness for a claim about the model.
+    assert "no solution" not in messages

@@ -108,10 +108,17 @@ def test_either_module_meets_targets_that_stand_beside_training_residuals(kind):
 
 
 def test_the_dataset_moves_on_by_itself():
-    module = seqspace.EquilibriumModule("growth")
+    module = seqspace.EquilibriumModule("growth", training=GRADIENT)
     batches = iter(seqspace.StateHistoryDataset(module))
     first, second = next(batches), next(batches)
     assert torch.equal(second.values.K, module.model.evaluate(first).values.K_next)
+
+
+def test_newton_batches_lie_many_periods_apart_on_the_same_paths():
+    data = seqspace.StateHistoryDataset(seqspace.EquilibriumModule("growth"))
+    batches = iter(data)
+    pair = torch.stack([next(batches).values.log_A for _ in range(2)])[:, data.sampler.ergodic]
+    assert float(pair.corrcoef()[0, 1]) == pytest.approx(0.8**data.sampler.periods, abs=0.1)
 
 
 def test_float64_is_offered_and_tf32_is_kept_out():

@@ -20,8 +20,9 @@ import torch
 from lightning.pytorch import Trainer
 import seqspace
 from seqspace.base.streams import stream
-from seqspace.newton.growth import Grower
-from seqspace.newton.step import Step
+from seqspace.newton.growth import Scope
+from seqspace.newton.slopes import Conditions
+from seqspace.newton.step import survey
 from seqspace.newton.team import Team
 from seqspace.training.newton import Ranks
 
@@ -50,11 +51,15 @@ with torch.no_grad():
     series.weights *= 0.9
     states, moves = model.state_of(model.run(model.rest(600), 80, stream(0))), []
     half = states.selected(slice(rank, None, 2))
-    Grower.reframe = lambda *_, **__: None  # Rank 0 would fit the features to its own states.
+    # There is no room for new features, which rank 0 would fit to its own states.
+    scope = Scope(len(series), 0, 1, count=0, enough=1, unexplained=1, kinked=True, noisy=False,
+                  halo=1e-11, sound=1)
+    seen = (lambda point, state, raw=None: state if model.network.sees_state else point.history)
     for team, own in ((Team(), states), (Ranks(module), half)):
-        step = Step(model, own, torch.ones(len(own)).double(), team, stream(1))
-        step.survey(torch.inf, 1e-3, careful=False, hinges=False)
-        moves.append(step.projection.weights(step.carried).T @ series.features(states.history))
+        conditions = Conditions(model, own, model.quadrature, model.quadrature, seen, True)
+        found = survey(conditions, series, torch.ones(len(own)).double(), scope, team, stream(1))
+        step = found.projection.weights(found.direction(0.0).coefficients)
+        moves.append(step.T @ series.features(seen(states, model.seen(states))))
 torch.save(moves, f"moves-{rank}.pt")
 """
 
@@ -94,7 +99,9 @@ def test_the_first_rank_saves_the_run(folder):
 def test_two_ranks_that_split_a_batch_are_as_accurate_as_one_with_all_of_it(folder, fitted):
     solution = seqspace.load(folder / "split")
     assert solution.progress.finished
-    assert true_gap(solution) < 3 * true_gap(fitted("growth", training={"batch_size": 300}))
+    # On so few states, the gap varies tenfold with the seed.
+    alone = [true_gap(fitted("growth", training={"batch_size": 300}, seed=n)) for n in range(4)]
+    assert true_gap(solution) < 3 * sum(alone) / len(alone)
 
 
 def test_the_command_stops_cleanly_and_resumes_on_other_devices(command, tmp_path):
