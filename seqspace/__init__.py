@@ -24,6 +24,7 @@ if TYPE_CHECKING:
     from seqspace.config.registry import economies as economies
     from seqspace.config.registry import economy as economy
     from seqspace.config.registry import hookimpl as hookimpl
+    from seqspace.contract.choices import Choice as Choice
     from seqspace.contract.economy import Economy as Economy
     from seqspace.contract.future import Future as Future
     from seqspace.contract.pieces import Histogram as Histogram
@@ -41,6 +42,7 @@ if TYPE_CHECKING:
 _EXPORTS = {
     "solving.solution": ["Solution"],
     "api": ["calibrate", "load", "save", "show", "solve", "steady"],
+    "contract.choices": ["Choice"],
     "contract.economy": ["Economy"],
     "contract.future": ["Future"],
     "contract.pieces": ["Histogram", "Profile", "Residual", "SteadyState", "Target"],

@@ -75,9 +75,16 @@ class Improvement:
             most, most, _DEGREE, count=most // 2, enough=0, unexplained=0.1, kinked=True,
             noisy=False, halo=1e-6, sound=1.0,
         )  # fmt: skip
-        faintest = None if model.rule.basis is None else settings.FAINTEST[0]
+        faintest = settings.FAINTEST[0] if model.pools or model.rule.basis is not None else None
         fit = Fit(self.series, inputs, prior, scope.halo)
-        reframe(fit, scope, settings.NARROW, generator, faintest=faintest)
+        reframe(
+            fit,
+            scope,
+            settings.NARROW,
+            generator,
+            faintest=faintest,
+            most=settings.MOST_FACTORS[model.pools],
+        )
         if not (found := survey(conditions, self.series, prior, scope, Team(), generator)):
             self.findings.unmet = witness(ergodic, torch.arange(own))
             return

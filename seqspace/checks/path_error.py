@@ -53,7 +53,7 @@ def path_error(
     work = len(quadrature) * model.footprint
     # The linear solution's slopes serve wherever a state's own would cost too much.
     dear = _FEWEST_STATES * work * conditions > 3 * _WORK and not has_kinks(model.economy)
-    exact = conditions <= MOST_EXACT and not (dear and linear)
+    exact = conditions <= MOST_EXACT and not (dear and linear) and not model.pools
     large = is_large(model.economy)
     affordable = _WORK / (work * (2 + exact * conditions + 6 * large))
     fewest = _FEWEST_STATES if affordable > _FEWEST_IF_DEAREST else _FEWEST_IF_DEAREST
@@ -91,7 +91,7 @@ def path_error(
     judged = slice(0 if covered else periods // 4, None)
     own, visited = own[judged], visited[judged]
     errors, findings = _gaps(own, better[judged]), improvement.findings
-    if not exact and linear and linear.unsettled is not None:
+    if not (exact or model.pools) and linear and linear.unsettled is not None:
         marked = zip(model.network.names, linear.unsettled, strict=True)
         findings.untold = [name for name, unsettled in marked if unsettled]
     worst = max(errors, key=errors.__getitem__, default=None)

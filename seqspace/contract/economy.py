@@ -40,6 +40,8 @@ class Economy(Equations):
         if not defines(self, "steady_state"):
             return given
         whole = with_expectations(self, given)
+        if not (self._finishes or given.targets) and "_choices" in self._modules:
+            return whole
         if len(whole.policy) > len(given.policy) or given.targets:
             return meet_targets(self, whole)
         parts = parts_of(self)

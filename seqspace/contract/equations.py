@@ -9,6 +9,7 @@ from torch import Tensor, nn
 from seqspace.base.errors import InputError
 from seqspace.base.parameters import Parameters
 from seqspace.base.values import Values
+from seqspace.contract.choices import Choice, Choices, Problem, is_for_choices
 from seqspace.contract.expectations import Asked, Expectations, is_expectation
 from seqspace.contract.future import Future
 from seqspace.contract.parts import Joined, Part, join_parts
@@ -124,15 +125,18 @@ class Equations(nn.Module):
         if isinstance(value, Tensor) and not isinstance(value, nn.Parameter):
             constant = value.double() if value.is_floating_point() else value
             if name not in self._buffers:
-                if name in ("bound", "expect"):
+                if name in ("bound", "expect", "choose"):
                     self._buffers[name] = None
                 self.register_buffer(name, constant, persistent=False)
                 return
         super().__setattr__(name, value)
         if isinstance(value, Part):
             join_parts(self)
-        elif isinstance(value, Steady) and any(map(is_expectation, value.policy)):
-            self._expectations = Expectations()
+        elif isinstance(value, Steady):
+            if any(map(is_expectation, value.policy)):
+                self._expectations = Expectations()
+            if any(map(is_for_choices, value.policy)):
+                self._choices = Choices()
 
     # What every economy supplies.
 
@@ -260,6 +264,29 @@ class Equations(nn.Module):
         if "_expectations" not in self._modules:
             self._expectations = Expectations()
         return self._expectations.value(name, Asked(of, guess, positive))
+
+    @_UnlessConstant
+    def choose(
+        self,
+        choices: Mapping[str, Choice],
+        *,
+        gaps: Callable[[Values], Mapping[str, Tensor]],
+        expected: Callable[[Future], Mapping[str, Tensor]],
+        guess: Mapping[str, Tensor],
+    ) -> Values:
+        """One or two `choices` [..., cells] for each cell, solved exactly within `period`.
+
+        The result also has `price` [...] if a choice has a supply, and all of it joins `now`.
+        expected: the expectations [batch, cells] that the choices rest on, by name. The core
+            predicts them, so give them in units in which they are nearly linear in the choices.
+        guess: roughly their steady state, each [cells].
+        gaps: from trial choices, price and expectations, each choice's marginal cost less its
+            marginal gain [..., cells]. It is zero between the limits. A cell's gaps read no other
+            cell's choices.
+        """
+        if "_choices" not in self._modules:
+            self._choices = Choices()
+        return self._choices.chosen(Problem(choices, gaps, expected, guess))
 
     def guard(self, name: str, value: Tensor, *, minimum: float) -> Tensor:
         """`value`, held at or above `minimum`. The accuracy report says how often this binds."""

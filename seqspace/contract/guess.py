@@ -22,6 +22,9 @@ from seqspace.contract.scales import AT_REST, own_scales
 from seqspace.contract.shapes import check_shapes
 from seqspace.contract.steady import Steady
 
+# A direction is open if the conditions' slope along it is this share of their steepest.
+_OPEN, _RETURNING_STEPS = 1e-11, 12
+
 
 def find_steady_state(economy: Equations, guess: SteadyState) -> SteadyState:
     """The point near `guess` where the state repeats itself and every residual is zero."""
@@ -90,8 +93,22 @@ class _Search:
                 f"found no steady state: {worst} stays at {self.sizes(found)[worst]:.2g}; check "
                 "that this calibration has one, or improve guess()"
             )
-        state, policy = self.unpack(found)
+        state, policy = self.unpack(self.nearest(found))
         return state.map(lambda value: value[0]), policy.map(lambda value: value[0])
+
+    def nearest(self, found: Tensor) -> Tensor:
+        """Where the conditions leave something open, as they do a portfolio, the search may have
+        strayed far. This is the point at rest that is nearest to the guess."""
+        scale, unit, point = self.scale(found), self.start.abs().clamp_min(1), found
+        for _ in range(_RETURNING_STEPS):
+            slopes = torch.tensor(_slopes(lambda x: join(self.gaps(x)) / scale, point)) * unit
+            inverse = torch.linalg.pinv(slopes, rtol=_OPEN)
+            back = (self.start - point) / unit
+            move = back - inverse @ (slopes @ back + join(self.gaps(point)).detach() / scale)
+            if not 1e-10 < move.abs().max() < torch.inf:
+                break
+            point = point + unit * move
+        return point if point is not found and self.is_at_rest(point) else found
 
     def unpack(self, unknowns: Tensor) -> tuple[Values, Values]:
         state, raw = unknowns.split([len(self.system.state), len(self.system.raw)])

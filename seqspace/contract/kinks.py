@@ -103,6 +103,8 @@ def _is_kink(name: str, args: Sequence[Any], given: _Mark, result: Tensor) -> bo
 def has_kinks(economy: Equations) -> bool:
     """Whether a maximum, a comparison or the like of some aggregate reaches the conditions, the
     next state or what is settled. Guards do not count."""
+    if "_choices" in economy._modules:
+        return True
     system, watch = Riskless(economy, {}), _Watch()
     state, shock = (flat.clone().requires_grad_() for flat in (system.state, system.shock))
     policy = repeated(economy.steady.policy.map(lambda value: value.clone().requires_grad_()), (1,))

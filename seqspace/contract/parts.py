@@ -142,11 +142,20 @@ class Joined:
             return self._own(method) or sum(part._count_cells() for part in parts_of(economy))
         if method == "training_residuals":
             return self._training_residuals(*arguments)
+        if method == "residuals" and self._only_reports():
+            return self._own(method, *arguments)
         # Asking what is a histogram must not set off the search for a steady state.
         unsolved = method == "histograms" and "_steady" not in economy._modules
         parts = [part for part in parts_of(economy) if unsolved or part._is_in(economy.steady)]
         added = [getattr(part, f"_{method}")(economy, *arguments) for part in parts]
         return self._merged(self._own(method, *arguments), added)
+
+    def _only_reports(self) -> bool:
+        """With choices and no head of their own to solve for, an author's residuals only say how
+        well those choices meet their conditions."""
+        economy = self.economy
+        chooses = "_choices" in economy._modules and len(parts_of(economy)) == 1
+        return chooses and defines(economy, "residuals") and not self._own("heads")
 
     def _own(self, method: str, *arguments: Any) -> Any:
         if method in ("heads", "residuals") and not defines(self.economy, method):
@@ -157,7 +166,7 @@ class Joined:
         """Beside targets, only these are trained on. So they hold all that has no target."""
         economy, parts = self.economy, parts_of(self.economy)
         own = self._own("training_residuals", now, future)
-        if not own and not defines(economy, "targets"):
+        if not own and not defines(economy, "targets") and not self._only_reports():
             if not any(part._has_targets for part in parts):
                 return {}
             own = self._own("residuals", Values(now | dict(economy.settle(now, future))), future)

@@ -16,6 +16,7 @@ from torch import Tensor
 from seqspace.base.errors import InputError, unknown_name
 from seqspace.base.notices import notify
 from seqspace.base.values import Values
+from seqspace.contract.choices import head_of
 from seqspace.contract.equations import Equations
 from seqspace.contract.evaluation import (
     as_residuals,
@@ -38,22 +39,30 @@ from seqspace.numerics.systems import solve_system
 _STEP, _FLAT = 1e-6, 1e-5
 # The logits at which a search within a range may start.
 _STARTS = (0.0, 2.5, 5.0, -2.5)
+_PREDICTING = ("_expectations", "_choices")
 
 
 def with_expectations(economy: Equations, guess: SteadyState) -> SteadyState:
     """`guess` with a value for each expectation that the economy's period asks for."""
     economy._steady = Steady(_started(guess))
     try:
-        if "_expectations" not in economy._modules:
-            # A first expectation makes itself known. Any other failure is met again, and named.
-            with suppress(Exception):
-                state, policy = economy.steady.state, economy.steady.policy
-                economy.period(*(repeated(v, (1,)).map(torch.clone) for v in (state, policy)))
-        if "_expectations" not in economy._modules:
-            return guess
+        state, policy = (
+            repeated(values, (1,)).map(torch.clone)
+            for values in (economy.steady.state, economy.steady.policy)
+        )
+        # Each kind makes itself known on its first use. Any other failure is met again, and named.
+        for kind in _PREDICTING:
+            if kind not in economy._modules:
+                with suppress(Exception):
+                    economy.period(state, policy)
+        found: dict[str, Tensor | float] = {}
         with in_authors_terms(economy, "period"):
-            asked = economy._expectations.asked(economy)
-        return replace(guess, policy={n: a.guess for n, a in asked.items()} | dict(guess.policy))
+            if "_expectations" in economy._modules:
+                found |= {n: a.guess for n, a in economy._expectations.asked(economy).items()}
+            if "_choices" in economy._modules:
+                usual = economy._choices.problem(economy).guess
+                found |= {head_of(name): value for name, value in usual.items()}
+        return replace(guess, policy=found | dict(guess.policy)) if found else guess
     finally:
         del economy._steady
 

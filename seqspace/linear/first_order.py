@@ -1,5 +1,6 @@
 """An economy's first-order solution, for a state of any size."""
 
+import copy
 from collections.abc import Callable, Mapping
 from typing import NamedTuple
 
@@ -12,9 +13,11 @@ from seqspace.contract.equations import Equations
 from seqspace.contract.kinks import has_kinks
 from seqspace.contract.mistakes import in_authors_terms
 from seqspace.linear.independence import require_independent_conditions
+from seqspace.linear.own_slopes import own_slopes
 from seqspace.linear.reduction import visible_directions
 from seqspace.linear.slopes import Results, System
 from seqspace.linear.stability import is_singular, miscount, saddle_path
+from seqspace.linear.swaps import by_worth, payments
 from seqspace.networks.functions import FunctionHead
 from seqspace.networks.heads import Head
 
@@ -23,6 +26,9 @@ MOST_OUTPUTS = 800
 _LARGEST_WHOLE_STATE = 200
 # Directions of the heads that move the errors by less than this share are held at zero.
 _FAINT, _UNSURE = 1e-3, 1e-2
+# Under a rough S, the rule holds only for small moves. So S is first measured without risk, and
+# stiffened by this share, since assets may then be perfect substitutes.
+_ROUNDS_OF_CHOICES = ((1, 1e-3), (2, 0.0))
 
 
 class FirstOrder(NamedTuple):
@@ -36,6 +42,8 @@ class FirstOrder(NamedTuple):
     asks today's to move by d @ foresight. The length of d @ effect says how much a move matters.
     unsettled [heads] marks those that move the state mostly in ways that no condition sees.
     bent [count], which a model fills in, lists the numbers whose motion it takes as features.
+    swaps: for unsettled heads, the arguments with which `by_worth` reads a state.
+    own: the slopes S of an economy's `Choices`, under which the rule holds.
     """
 
     basis: Tensor | None
@@ -50,6 +58,13 @@ class FirstOrder(NamedTuple):
     effect: Tensor
     bent: Tensor | None = None
     unsettled: Tensor | None = None
+    swaps: tuple[Tensor, Tensor, Tensor] | None = None
+    own: Tensor | None = None
+
+    def policy(self, moves: Tensor) -> Tensor:
+        """The raw inputs [..., outputs] at `moves` [..., seen] of the state, read in levels."""
+        state = moves if self.swaps is None else by_worth(moves, *self.swaps)
+        return (state if self.basis is None else state @ self.basis) @ self.rule
 
 
 class NoFirstOrder(Exception):
@@ -64,7 +79,14 @@ def first_order(economy: Equations, heads: Mapping[str, Head]) -> FirstOrder:
     if not all(head.anchored for head in heads.values()):
         raise NoFirstOrder("its heads are not anchored at the steady state")
     with in_authors_terms(economy):
-        return _Linearised(System(economy, heads)).solved()
+        if "_choices" not in economy._modules:
+            return _Linearised(System(economy, heads)).solved()
+        economy = copy.deepcopy(economy)
+        for nodes, least in _ROUNDS_OF_CHOICES:
+            system = System(economy, heads)
+            slopes = own_slopes(system, _Linearised(system).solved().policy, nodes)
+            economy._choices.adopt(economy, slopes, least)
+        return _Linearised(System(economy, heads)).solved()._replace(own=economy._choices.slopes)
 
 
 class _Linearised:
@@ -156,7 +178,8 @@ class _Linearised:
         positive = (level > 1e-3) & (
             torch.arange(count) < count - sum(system.coordinates.chains.values())
         )
-        if self.large:
+        # A portfolio swaps one holding for another, which only a rule in levels sees as no change.
+        if self.large or self._unsettled().any() or "_choices" in system.economy._modules:
             return torch.zeros_like(positive)
         axes = torch.eye(count, len(rule)).to(rule)
         moves = 1e-3 * torch.cat([axes, -axes]) * level.repeat(2)[:, None]
@@ -191,7 +214,7 @@ class _Linearised:
         gain = gain @ steadying
         # The most visible directions of a large state get the largest numbers.
         stretch = torch.cat([self.visibility, rule.new_ones(size - self.reduced)])
-        unit = system.output_unit
+        unit, unsettled = system.output_unit, self._unsettled()
         return FirstOrder(
             basis=self.directions * self.visibility if self.large else None,
             logged=self._logged(rule),
@@ -203,7 +226,8 @@ class _Linearised:
             gain=gain * unit,
             foresight=tomorrow.errors @ gain / unit[:, None] * unit,
             effect=effect / unit[:, None],
-            unsettled=self._unsettled(),
+            unsettled=unsettled,
+            swaps=self._swaps(seen_rule, gain) if unsettled.any() and not self.large else None,
         )
 
     def _unsettled(self) -> Tensor:
@@ -212,7 +236,15 @@ class _Linearised:
             torch.stack([part.norm() for part in moves.split(sizes)])
             for moves in (self.today.ahead, self.held @ self.today.ahead)
         )
-        return unseen > 0.5 * whole
+        return unseen > (0.5 * whole).clamp_min(_FAINT * whole.max())
+
+    def _swaps(self, rule: Tensor, gain: Tensor) -> tuple[Tensor, Tensor, Tensor] | None:
+        """Those moves of the state by held heads that the `rule` does not answer."""
+        _, sizes, moves = torch.linalg.svd(self.held @ self.today.ahead[:, : self.reduced])
+        moves = moves[: int((sizes > _FAINT * sizes[0]).sum())]
+        squares, mixes = torch.linalg.eigh(moves @ rule @ rule.T @ moves.T)
+        swaps = mixes[:, squares < (_FAINT * rule.norm()) ** 2].T @ moves
+        return (swaps, *payments(self.system, swaps, rule, gain)) if len(swaps) else None
 
     def _effect(self) -> tuple[Tensor, Tensor]:
         """How much each direction of a head's outputs moves the errors, relative to the strongest,

@@ -16,7 +16,7 @@ from seqspace.shocks.quadrature import Nodes, Rule, count_nodes, nodes_by_shock
 # Up to this many conditions, Newton steps use each state's own slopes and need no linear solution.
 MOST_EXACT = 48
 # An economy with more numbers than this in its state and policy is costly to evaluate.
-_LARGE = 400
+_LARGE, _MANY = 400, 64
 # A Newton step on a large economy takes its states from fewer paths, at this many dates.
 SNAPSHOTS = 16
 # Beyond this, a rule that is exact to degree 5 has over 300 nodes.
@@ -33,7 +33,20 @@ def size_of(economy: Equations) -> int:
 
 
 def is_large(economy: Equations) -> bool:
-    return size_of(economy) > _LARGE or bool(economy.histograms())
+    chooses = "_choices" in economy._modules
+    return size_of(economy) > _LARGE or bool(economy.histograms()) or chooses
+
+
+def _kinks_matter(economy: Equations) -> bool:
+    """To expectations. The kinks of many cells' choices are small, and average out."""
+    return has_kinks(economy) and not ("_choices" in economy._modules and size_of(economy) > _MANY)
+
+
+def has_portfolios(economy: Equations, linear: FirstOrder | None) -> bool:
+    """Whether there are choices, outside a histogram, that only risk may settle."""
+    if linear is None or economy.histograms():
+        return False
+    return linear.own is not None or (linear.unsettled is not None and bool(linear.unsettled.any()))
 
 
 def asks_for_gradients(recipe: Recipe) -> bool:
@@ -66,11 +79,14 @@ def chosen(
             "set training.method to gradient"
         )
     if method == "newton":
-        kinked = training.nodes is None and has_kinks(economy)
-        rule, nodes = _expectations(len(process.gaussian), kinked, large)
+        kinked = training.nodes is None and _kinks_matter(economy)
+        portfolios = has_portfolios(economy, linear)
+        rule, nodes = _expectations(len(process.gaussian), kinked, large or portfolios)
         few = (len(linear.rule) if linear else size_of(economy)) <= 3
         batch, width, sees = 2048 if few and not kinked else 4096, 256, "state"
-        if large:
+        if portfolios:
+            batch = 8192
+        elif large:
             batch = 1024 if kinked else 512
     else:
         rule, nodes = ("product", 3) if len(process.gaussian) <= 4 else ("monomial", 2)
@@ -121,7 +137,7 @@ def finer_expectations(
     """
     assert recipe.training.nodes is not None
     shocks, large = len(process.gaussian), is_large(economy)
-    trained, kinked = nodes_by_shock(process, recipe.training.nodes), has_kinks(economy)
+    trained, kinked = nodes_by_shock(process, recipe.training.nodes), _kinks_matter(economy)
     kinked |= wary and shocks <= 2 and not large
     scattered = recipe.training.quadrature == "sobol"
     if scattered or (kinked and shocks > 2) or shocks > _MANY_SHOCKS:

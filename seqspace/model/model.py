@@ -34,7 +34,7 @@ from seqspace.linear.slopes import System
 from seqspace.model.adaptation import Pace, derive_pace
 from seqspace.model.assembly import build_network
 from seqspace.model.bends import Bends, find_bends
-from seqspace.model.choices import chosen, is_large, rough_expectations
+from seqspace.model.choices import chosen, has_portfolios, is_large, rough_expectations
 from seqspace.model.point import Point as Point
 from seqspace.model.recipe import Recipe
 from seqspace.model.rule import LinearRule
@@ -56,6 +56,8 @@ class Model(nn.Module):
 
     recipe: the one given, with the core's choices in place of its nulls.
     linear: the first-order solution, or None, and then `no_linear` may say why.
+    pools: Newton steps take the mean slopes of a few states, as portfolios need.
+    dear: a state is costly to evaluate, so a sample is made of few paths at several dates.
     source: for a linear solution, the model that it belongs to.
     risk: the share of their true size that shocks have. Only training lowers it.
     cover: the period [1, ...] before a start from which the solution must hold too.
@@ -83,13 +85,17 @@ class Model(nn.Module):
                 self.no_linear = str(reason)
         self.economy = copy.deepcopy(economy)
         self.economy._anchored = True  # Stages move its values around the same steady state.
+        if self.linear and self.linear.own is not None:
+            self.economy._choices.slopes = self.linear.own
         self.process = process = ShockProcess(economy.shocks())
         self.pace = (
             saved.pace if saved else derive_pace(economy, process, self.linear, recipe.history)
         )
         recipe = chosen(recipe, economy, process, heads, self.linear)
         self._kinked = None if saved else has_kinks(economy)
-        small = recipe.training.method == "newton" and not is_large(economy)
+        self.pools = has_portfolios(economy, self.linear) and economy._format not in (1, 2, 3)
+        self.dear = self.pools or is_large(economy)
+        small = recipe.training.method == "newton" and not self.dear
         if small and self._kinked and self.linear and explodes(System(economy, heads), self.linear):
             recipe = recipe.replace(network=recipe.network.replace(linear=False))
         self.recipe = recipe
@@ -97,7 +103,7 @@ class Model(nn.Module):
         self.register_buffer("output_unit", output_units(heads), persistent=False)
         matter = torch.ones(self.rule.size, dtype=torch.bool)
         # A stage may bring in an entry that the final calibration leaves out.
-        plain = not (saved or recipe.stages or is_large(economy))
+        plain = not (saved or recipe.stages or self.dear)
         if recipe.training.method == "newton" and plain and self.linear and self.rule.basis is None:
             with in_authors_terms(economy):
                 matter = relevant(System(economy, heads), self.linear.rule)
@@ -192,8 +198,8 @@ class Model(nn.Module):
 
     def coarser(self, nodes: Quadrature, *, exact: bool) -> Quadrature:
         """Fewer nodes, for slopes, if that saves work. Borrowed slopes need none."""
-        rule, count = rough_expectations(len(self.process.gaussian), self.kinked)
-        if not exact or 1.5 * count_nodes(self.process, count, rule) > len(nodes):
+        rule, count = rough_expectations(len(self.process.gaussian), self.kinked and not self.pools)
+        if not (exact or self.pools) or 1.5 * count_nodes(self.process, count, rule) > len(nodes):
             return nodes
         return Quadrature(self.process, count, rule)
 
@@ -246,6 +252,13 @@ class Model(nn.Module):
         if seen is None or self.rule.slopes is None or not self.has_rule:
             return correction
         return correction + seen[..., : self.rule.size] @ self.rule.slopes
+
+    def true_raw(self, point: Point, seen: Tensor) -> Tensor:
+        """As `raw_from`. Where the policy is blind to the state, this has the true one's slopes."""
+        raw = self.raw_from(point, seen)
+        if self.rule.slopes is None or self.reads_state:
+            return raw
+        return raw + (seen - seen.detach()) @ self.rule.slopes
 
     def period(self, point: Point, raw: Tensor) -> Point:
         """The period at a state under these raw inputs, before it is settled."""

@@ -7,6 +7,7 @@ from seqspace.base.values import Values
 from seqspace.contract.equations import Equations
 from seqspace.linear.coordinates import Coordinates
 from seqspace.linear.first_order import FirstOrder
+from seqspace.linear.swaps import by_worth
 from seqspace.shocks.process import ShockProcess
 
 _LEAST_RATIO = 0.1
@@ -23,6 +24,9 @@ class LinearRule(nn.Module):
     unit: Tensor
     logged: Tensor | None
     basis: Tensor | None
+    swaps: Tensor | None
+    returns: Tensor
+    paid: Tensor
     slopes: Tensor | None
     gain: Tensor | None
     foresight: Tensor | None
@@ -46,6 +50,8 @@ class LinearRule(nn.Module):
             "foresight": linear and linear.foresight,
             "effect": linear and linear.effect,
         }
+        swaps = linear.swaps if linear and linear.swaps else (None, None, None)
+        buffers |= zip(("swaps", "returns", "paid"), swaps, strict=True)
         for name, value in buffers.items():
             self.register_buffer(name, value, persistent=False)
 
@@ -56,6 +62,8 @@ class LinearRule(nn.Module):
     def reduce(self, state: Values, regimes: Values) -> Tensor:
         """[..., reduced], which is zero in the steady state."""
         flat = self.moves(state, regimes)
+        if self.swaps is not None:
+            flat = by_worth(flat, self.swaps, self.returns, self.paid)
         if self.logged is not None:
             level = torch.where(self.logged, self.centre / self.unit, 1)
             # Near zero and below, the log goes on as a straight line.

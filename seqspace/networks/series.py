@@ -13,6 +13,8 @@ from seqspace.networks.policy import Policy
 from seqspace.networks.products import Products
 
 _CACHED_NUMBERS = 2**17
+# More outputs than this never get a backward pass each.
+_MOST_SLOPES = 48
 
 
 class Series(nn.Module):
@@ -134,6 +136,17 @@ class Series(nn.Module):
             results.append(slopes * (factors[1:] == self._boxed(chunk)).T[..., None])
         return torch.cat(results).mT
 
+    def pulled_back(self, inputs: Tensor, gradient: Tensor) -> Tensor:
+        """`gradient` [batch, outputs] times those slopes, without forming them."""
+        factors, (products, (shared, factor, term)) = self.factors(inputs), self.products.lesser
+        linear, of_terms, of_units = (self.weights.detach() @ gradient.T).split(
+            [1 + self.dimensions, len(self.terms), len(self.units)]
+        )
+        t = self.units @ factors
+        pulls = linear + self.units.T @ (of_units * t * t.square().add_(1).rsqrt_())
+        pulls.index_add_(0, factor, products(factors)[shared] * of_terms[term])
+        return (pulls[1:] * (factors[1:] == self._boxed(inputs))).T
+
     def snapshot(self) -> dict[str, Tensor]:
         return {name: value.detach().clone() for name, value in self.state_dict().items()}
 
@@ -160,15 +173,20 @@ class _WithSlopes(torch.autograd.Function):
 
     @staticmethod
     def forward(ctx: Any, inputs: Tensor, series: Series) -> Tensor:
-        ctx.series, ctx.inputs, ctx.slopes = series, inputs.detach(), None
+        ctx.series, ctx.inputs, ctx.slopes, ctx.inside = series, inputs.detach(), None, None
         return series.outputs(inputs)
 
     @staticmethod
     def backward(ctx: Any, gradient: Tensor) -> tuple[Tensor, None]:
-        if ctx.slopes is None:
-            ctx.slopes = ctx.series.slopes(ctx.inputs)
-            ctx.inside = (ctx.inputs > ctx.series.box[0]) & (ctx.inputs < ctx.series.box[1])
-        return (gradient[:, None] @ ctx.slopes)[:, 0] @ ctx.series.whitening.T * ctx.inside, None
+        series, inputs = ctx.series, ctx.inputs
+        if gradient.shape[1] > _MOST_SLOPES:
+            pulls = series.pulled_back(inputs, gradient)
+        else:
+            ctx.slopes = series.slopes(inputs) if ctx.slopes is None else ctx.slopes
+            pulls = (gradient[:, None] @ ctx.slopes)[:, 0]
+        if ctx.inside is None:
+            ctx.inside = (inputs > series.box[0]) & (inputs < series.box[1])
+        return pulls @ series.whitening.T * ctx.inside, None
 
 
 class SeriesNetwork(Policy):

@@ -5,14 +5,16 @@ from torch import Tensor
 
 # Inputs are in units of their own level, so one that moves by less than this moves by rounding.
 _STILL = 1e-11
-_MOST_RANKED = 12
 
 
-def whitening(covariance: Tensor, *, ranked: bool, faintest: float = 1e-9) -> Tensor:
+def whitening(
+    covariance: Tensor, *, ranked: bool, faintest: float = 1e-9, most: int = 12
+) -> Tensor:
     """A matrix [inputs, factors], the largest factor first, without directions that never move.
 
     A faint direction is magnified only so far, since it may be no more than curvature.
-    ranked: the inputs' sizes say how much they matter, as those of a reduced state do.
+    ranked: the inputs' sizes say how much they matter, as those of a reduced state do. Only
+        the `most` largest factors are then kept.
     faintest: the least variance that is kept, as a share of the largest input's.
     """
     covariance = covariance.nan_to_num(0, 0, 0)
@@ -22,6 +24,6 @@ def whitening(covariance: Tensor, *, ranked: bool, faintest: float = 1e-9) -> Te
     unit = deviation.max().expand_as(deviation) if ranked else deviation
     inverse = torch.where(deviation > _STILL, 1 / unit, 0)
     sizes, directions = torch.linalg.eigh(covariance * inverse * inverse[:, None])
-    kept = (sizes > faintest).nonzero()[:, 0].flip(0)[: _MOST_RANKED if ranked else None]
+    kept = (sizes > faintest).nonzero()[:, 0].flip(0)[: most if ranked else None]
     floor = 1e-5 if ranked else 1e-3
     return inverse[:, None] * directions[:, kept] * (sizes[kept] + floor).rsqrt()

@@ -38,8 +38,10 @@ def direction(
     wanted = horizon.carry(projection.fit(step), damping)
     most = min(settings.MOST_DIRECTIONS, wanted.numel())
     # Each direction v, as it is and in standard deviations; P(1 + d − ΠF)v; Fv; and (1 − Π)Fv.
-    tried, felt, images = (wanted.new_zeros(most, wanted.numel()) for _ in range(3))
-    asked, outside = (step.new_empty(most, step.numel()) for _ in range(2))
+    tried, asked = wanted.new_zeros(most, wanted.numel()), step.new_empty(most, step.numel())
+    width = ruler(wanted).shape[1]
+    felt, images = (wanted.new_zeros(most, len(wanted) * width) for _ in range(2))
+    outside = step.new_empty(most, len(step) * width)
     price = settings.OUTSIDE_PRICE / (1 + damping) * projection.weight.sqrt()[:, None]
     goal, latest = ruler(wanted).flatten(), wanted
     for count in range(1, most + 1):

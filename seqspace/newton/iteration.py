@@ -8,7 +8,7 @@ import torch
 from torch import Tensor
 
 from seqspace.model.adaptation import slowed
-from seqspace.model.choices import MOST_EXACT, is_large
+from seqspace.model.choices import MOST_EXACT
 from seqspace.model.model import Model, Point
 from seqspace.networks.series import Series, SeriesNetwork
 from seqspace.newton import settings
@@ -45,7 +45,7 @@ class Solver:
         self.model, self.sampler, self.team = model, sampler, team
         self.series: Series = model.network.series
         self.sees_state, self.count = model.network.sees_state, count_conditions(model)
-        self.exact = self.count <= MOST_EXACT or model.rule.gain is None
+        self.exact = (self.count <= MOST_EXACT and not model.pools) or model.rule.gain is None
         self.few = model.coarser(model.quadrature, exact=self.exact)
 
     def _inputs(self, point: Point, seen: Tensor | None, raw: Tensor | None = None) -> Tensor:
@@ -120,7 +120,7 @@ class Solver:
 
     def _reframe(self, states: Point, scope: Scope, margin: float, error: float) -> None:
         model, faintest = self.model, None
-        if model.rule.basis is not None:
+        if model.rule.basis is not None or model.pools:
             first, last = settings.FAINTEST
             faintest = max(first * min(error / settings.SOUND, 1) ** 2, last)
         if self.team.leads:
@@ -129,7 +129,15 @@ class Solver:
             fit = Fit(self.series, inputs, weight, scope.halo)
             relevant = model.relevant if self.sees_state else None
             generator = self.sampler.generator
-            reframe(fit, scope, margin, generator, faintest=faintest, relevant=relevant)
+            reframe(
+                fit,
+                scope,
+                margin,
+                generator,
+                faintest=faintest,
+                relevant=relevant,
+                most=settings.MOST_FACTORS[model.pools],
+            )
         self.team.agree(self.series)
 
     def _guide(self, found: Survey, course: Course, damping: float, escaped: Tensor) -> Guide:
@@ -158,7 +166,8 @@ class Solver:
             * self.series.weights.shape[1]
             * self.series.dimensions
         )
-        return (512 if is_large(model.economy) else 3072) * (each + 9e-7 * features + 3e-5) + 0.1
+        states = len(self.sampler.weight) if model.pools else 512 if model.dear else 3072
+        return states * (each + 9e-7 * features + 3e-5) + 0.1
 
 
 def _within(value: float, ends: tuple[float, float]) -> float:

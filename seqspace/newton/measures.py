@@ -14,11 +14,13 @@ class Ruler:
     """Measures moves of the raw inputs against how far those range, or have still to move.
 
     With the linear solution's slopes, each head is measured as a whole and by its effect, since
-    many outputs of a function head barely matter.
+    many outputs of a function head barely matter. With portfolios, what a move does to next
+    period's state counts too, since a slight change of expectations may swap whole holdings.
     """
 
     def __init__(self, model: Model, slopes: Slopes, weight: Tensor, team: Team) -> None:
-        self.effect, self.unit = None if slopes.exact else model.rule.effect, model.output_unit
+        self.unit, self._on_state = model.output_unit, slopes.effect
+        self.effect = None if slopes.exact or model.pools else model.rule.effect
         raw = torch.where(slopes.usable[:, None], slopes.raw, 0)
         mean = team.mean(raw, weight)
         # A normal variable's standard deviation is 1.25 times its mean absolute one.
@@ -31,6 +33,9 @@ class Ruler:
             share = len(heads) / len(spread)
             spread = torch.cat([(head.norm() * share**0.5).expand_as(head) for head in heads])
         self.spread = spread.maximum(settings.LEAST_SPREAD * spread.max()).clamp_min(1e-9)
+        if slopes.effect is not None:
+            to_move = team.mean((slopes.step @ slopes.effect).abs(), weight)
+            self._on_state = slopes.effect / to_move.clamp_min(1)
 
     @property
     def deviation(self) -> Tensor:
@@ -42,7 +47,8 @@ class Ruler:
 
     def __call__(self, moves: Tensor) -> Tensor:
         """`moves` [..., outputs], in standard deviations."""
-        return self._felt(moves) / self.spread
+        felt = self._felt(moves) / self.spread
+        return felt if self._on_state is None else torch.cat([felt, moves @ self._on_state], -1)
 
     def lengths(self, moves: Tensor) -> Tensor:
         """The size [...] of `moves` [..., outputs]."""

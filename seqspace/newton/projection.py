@@ -29,19 +29,28 @@ class Projection:
         self._tests = self._basis * weight
 
         batch, nodes, _ = slopes.ahead.shape
-        by_node = slopes.exact and slopes.foresight.shape[1] == nodes
+        by_node = slopes.foresight.dim() > 2 and slopes.foresight.shape[-3] == nodes
         # Tomorrow's features, before they are made orthonormal.
-        self._ahead = features.new_empty(len(series), batch, nodes if by_node else 1)
+        count = nodes if by_node else 1
+        self._ahead = features.new_empty(
+            len(series), *((batch, count) if slopes.exact else (count, batch))
+        )
         expected = torch.empty_like(features)
         length = max(chunk_size(_CACHED_NUMBERS, nodes * len(series), weight.device), 32)
         for rows in (slice(start, start + length) for start in range(0, batch, length)):
             ahead = series.features(slopes.ahead[rows].flatten(0, 1)).unflatten(1, (-1, nodes))
-            expected[:, rows] = (ahead * slopes.odds[rows]).sum(2)
-            self._ahead[:, rows] = ahead if by_node else expected[:, rows, None]
+            likely = ahead * slopes.odds[rows]
+            expected[:, rows] = likely.sum(2)
+            if slopes.exact:
+                self._ahead[:, rows] = ahead if by_node else expected[:, rows, None]
+            else:  # Shared slopes have no odds in them.
+                self._ahead[..., rows] = likely.mT if by_node else expected[:, None, rows]
         self.persistence = team.total(self._tests @ expected.T) @ self._mixing.T
         self.foresight = slopes.foresight
         if slopes.exact:
             self.foresight = team.total(torch.tensordot(weight, slopes.foresight, 1).sum(0))
+        elif by_node:
+            self.foresight = torch.tensordot(team.total(weight @ slopes.odds), slopes.foresight, 1)
 
     def fit(self, values: Tensor) -> Tensor:
         """Π: the least-squares coefficients of `values` [batch, outputs]."""
@@ -57,8 +66,10 @@ class Projection:
 
     def asked_by(self, coefficients: Tensor) -> Tensor:
         """F: the move [batch, outputs] that this move of tomorrow's policy asks of today's."""
-        later = (self.weights(coefficients).T @ self._ahead.flatten(1)).T
-        if not self._slopes.exact:
-            return later @ self.foresight
+        weights, slopes = self.weights(coefficients), self._slopes
+        if not slopes.exact:
+            by_node = (weights @ slopes.foresight).view(-1, *weights.shape).transpose(0, 1)
+            return self._ahead.flatten(0, 1).T @ by_node.flatten(0, 1)
+        later = (weights.T @ self._ahead.flatten(1)).T
         foresight = self._slopes.foresight.flatten(1, 2)
         return (later.reshape(len(foresight), 1, -1) @ foresight)[:, 0]

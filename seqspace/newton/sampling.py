@@ -9,9 +9,10 @@ import torch
 from torch import Tensor
 
 from seqspace.base.values import Values
-from seqspace.model.choices import SNAPSHOTS, is_large
+from seqspace.model.choices import SNAPSHOTS
 from seqspace.model.cover import covering
 from seqspace.model.model import Model, Point
+from seqspace.networks.series import SeriesNetwork
 from seqspace.newton import settings
 from seqspace.newton.fitting import span
 from seqspace.newton.slopes import Slopes
@@ -75,18 +76,29 @@ class Sampler:
     def __init__(self, model: Model, paths: int, generator: torch.Generator) -> None:
         self.model, self.generator, self.rest = model, generator, model.rest(paths)
         self.pace = model.pace
-        large, sees_state = is_large(model.economy), model.recipe.network.sees == "state"
+        large, sees_state = model.dear, model.recipe.network.sees == "state"
         training, horizon, every = model.recipe.training, model.pace.horizon, settings.EVERY
         self._place = place = torch.arange(paths, device=self.rest.history.device)
         explores, rank = (place % every == 1).to(self.rest.history), place.double() / paths
         self.dates, self.ergodic = SNAPSHOTS if large else 1, place % 2 == 0
-        self.weight = (1 + (settings.EXPLORERS_WEIGHT - 1) * explores).repeat(self.dates)
+        self._weight = 1 + (settings.EXPLORERS_WEIGHT - 1) * explores
         self._spread = training.spread * (1 + (settings.SPREAD - 1) * explores)
         mixing = training.regime_mixing or model.process.mixing
         self._mixing = (settings.MIXING * explores).clamp_min(mixing)
         # From every other period to once in a horizon.
         self._renewal = 0.5 * (2 / horizon) ** rank * (place % every**2 == 1)
         self._roaming = explores * rank if sees_state and not large else None
+
+    @property
+    def weight(self) -> Tensor:
+        return self._weight.repeat(self.dates)
+
+    def _grow(self) -> None:
+        """Dates for twice the states that the series needs now, so that it has room to grow."""
+        network = self.model.network
+        if self.model.pools and isinstance(network, SeriesNetwork):
+            wanted = 2 * settings.STATES_PER_FEATURE * len(network.series) // len(self._weight)
+            self.dates = min(max(wanted, 2), SNAPSHOTS)
 
     @property
     def periods(self) -> int:
@@ -172,6 +184,7 @@ class Sampler:
         """Later states at each date, and the paths [paths] that escaped. Those are put back
         where they left the sample's surroundings, so that the next step sees the brink."""
         snapshots, escaped = [], torch.zeros_like(self.ergodic)
+        self._grow()
         if not guide.periods:
             return [states], escaped
         if guide.sound is not None:

@@ -55,6 +55,9 @@ OUTSIDE_PRICE = 3.0
 SLOWEST = 0.9995
 # Slopes are kept by node up to so many nodes and numbers for a state: some 200 MB of each.
 MOST_NODES, MOST_BY_NODE = 20, 6000
+# Portfolios take the mean slopes of so many states. A move of next period's state is measured
+# against no less than this share of its widest entry's spread.
+POOLED_STATES, LEAST_STATE_SPREAD = 12, 0.1
 
 # The features
 
@@ -91,6 +94,8 @@ BEYOND, FULL_BEYOND = 16, 1e-6
 # know nothing of a series that leans on those. So directions with less than the first share of the
 # variance come in only as the error falls below SOUND, down to the second.
 FAINTEST = (1e-6, 1e-9)
+# The most factors that are kept of a reduced state, and of a whole one with portfolios.
+MOST_FACTORS = (12, 40)
 
 # The sample
 

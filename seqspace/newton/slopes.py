@@ -16,6 +16,7 @@ from seqspace.contract.conditions import conditions, joined
 from seqspace.contract.future import Future
 from seqspace.model.model import Model, Point
 from seqspace.newton import settings
+from seqspace.newton.pooling import Pooled
 from seqspace.shocks.quadrature import Quadrature
 
 # From a state, what the policy sees of it and its raw inputs there, to a series' inputs.
@@ -36,7 +37,8 @@ class Slopes(NamedTuple):
     are summed into one, and `own` [batch, nodes, outputs] still has the diagonals.
 
     An economy with many outputs borrows gain and foresight from its linear solution. They then
-    have neither batch nor nodes, and `own` is empty.
+    have neither batch nor nodes, and `own` is empty. One with portfolios has them `Pooled`,
+    and then an `effect` too.
     """
 
     inputs: Tensor
@@ -49,6 +51,7 @@ class Slopes(NamedTuple):
     own: Tensor
     gain: Tensor
     foresight: Tensor
+    effect: Tensor | None = None
 
     @property
     def exact(self) -> bool:
@@ -103,7 +106,9 @@ class Conditions:
         """[batch, conditions], with `raw` [batch, outputs] today."""
         return errors_at(self.model, self.states, self.few, raw) + defect
 
-    def linearised(self, raw: Tensor | None = None, defect: Tensor | None = None) -> Slopes:
+    def linearised(
+        self, raw: Tensor | None = None, defect: Tensor | None = None, pool: Pooled | None = None
+    ) -> Slopes:
         """Around the model's policy, or around `raw` today with a `defect` that is known."""
         model, states = self.model, self.states
         raw = model.raw(states).detach() if raw is None else raw
@@ -125,15 +130,28 @@ class Conditions:
                 usable &= left.norm(dim=1) <= 0.5 * errors.norm(dim=1) + 1e-9
             foresight, own = _only(usable, foresight), _only(usable, own)
         else:
-            assert model.rule.gain is not None and model.rule.foresight is not None
-            gain, foresight, own = model.rule.gain, model.rule.foresight, odds[..., None][..., :0]
+            shared = pool or model.rule
+            assert shared.gain is not None and shared.foresight is not None
+            gain, foresight, own = shared.gain, shared.foresight, odds[..., None][..., :0]
         step = _only(usable, move_for(errors, gain))
         inputs, raw, ahead = (
             inputs.nan_to_num(0, 0, 0),
             raw.nan_to_num(0, 0, 0),
             _only(usable, ahead),
         )
-        return Slopes(inputs, ahead, odds, raw, step, defect, usable, own, gain, foresight)
+        return Slopes(
+            inputs,
+            ahead,
+            odds,
+            raw,
+            step,
+            defect,
+            usable,
+            own,
+            gain,
+            foresight,
+            pool.effect if pool else None,
+        )
 
     def _evaluated(self, states: Point, raw: Tensor) -> list[Tensor]:
         """Inputs, those ahead, odds and errors; and if exact, what `_solved` gives."""
@@ -141,10 +159,7 @@ class Conditions:
         today = model.period(states, raw)
         ahead = model.advance(today, self.few.shocks(len(states)))
         seen = model.seen(ahead)
-        next_raw = model.raw_from(ahead, seen)
-        if model.rule.slopes is not None and not model.reads_state:
-            # This policy is blind to the state, but the true one is not.
-            next_raw = next_raw + (seen - seen.detach()) @ model.rule.slopes
+        next_raw = model.true_raw(ahead, seen)
         nudge = torch.zeros_like(next_raw, requires_grad=self.exact)
         odds = self.few.weights(model.process, states.regimes, len(states))
         future = Future(lambda: (model.period(ahead, next_raw + nudge).values, odds))

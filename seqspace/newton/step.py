@@ -13,8 +13,9 @@ from seqspace.newton.fitting import Fit, span
 from seqspace.newton.growth import Scope, grow
 from seqspace.newton.horizon import Horizon
 from seqspace.newton.measures import Ruler, nearness, share_within, trust
+from seqspace.newton.pooling import pooled
 from seqspace.newton.projection import Projection
-from seqspace.newton.slopes import Conditions, Slopes, move_for
+from seqspace.newton.slopes import Conditions, Slopes, count_conditions, move_for
 from seqspace.newton.team import Team
 
 
@@ -57,7 +58,11 @@ def survey(
 ) -> Survey | None:  # fmt: skip
     """Gives `series` the features that the errors call for, with weights of zero. `prior` [batch]
     weighs the states. None if the conditions cannot be met at most of them."""
-    model, slopes = conditions.model, conditions.linearised()
+    model, pool = conditions.model, None
+    if model.pools and not conditions.exact:
+        count = count_conditions(model)
+        pool = pooled(model, conditions.states, prior, conditions.few, count, team)
+    slopes = conditions.linearised(pool=pool)
     ruler = Ruler(model, slopes, prior * slopes.usable * nearness(series, slopes.inputs), team)
     if slopes.exact:
         slopes = pointwise.solved(conditions, slopes, ruler)
@@ -108,13 +113,15 @@ def take(found: Survey, first: Direction, damping: float, length: float, margin:
     too much, try again with more damping. The outputs may range by `margin` beyond the sample's."""
     series, projection = found.fit.series, found.projection
     weights, limits = series.weights.data, series.limits
+    # Pooled slopes miss by a share that no damping lowers, so only long steps are worth testing.
+    trusted = settings.NEAR if found.conditions.model.pools else settings.SHORT
     for trial in range(settings.TRIALS):
         tried = found.direction(damping) if trial else first
         move = Direction(*(length * part for part in tried))
         series.weights.data = weights + projection.weights(move.coefficients)
         series.limits = _limits(found, margin)
         size = float(found.size(projection.values(move.coefficients)))
-        miss = 0.0 if size < settings.SHORT else _miss(found, move, damping)
+        miss = 0.0 if size < trusted else _miss(found, move, damping)
         if miss < settings.WORST_MISS:
             return Taken(damping, size, miss)
         damping = max(settings.DAMPING_FACTOR * damping, settings.SLIGHT_DAMPING)

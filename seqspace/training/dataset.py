@@ -12,7 +12,7 @@ from torch.utils.data import IterableDataset, get_worker_info
 from seqspace.base.errors import InputError
 from seqspace.base.streams import stream
 from seqspace.base.values import Values
-from seqspace.model.choices import SNAPSHOTS, is_large
+from seqspace.model.choices import SNAPSHOTS
 from seqspace.model.cover import covering
 from seqspace.model.model import Point
 from seqspace.networks.series import SeriesNetwork
@@ -86,9 +86,7 @@ class StateHistoryDataset(IterableDataset[Point]):
         assert training.batch_size
         with suppress(RuntimeError):  # The module has no Trainer yet.
             ranks = self.module.trainer.world_size if training.split_batch else 1
-        dates = (
-            SNAPSHOTS if training.method == "newton" and is_large(self.module.model.economy) else 1
-        )
+        dates = SNAPSHOTS if training.method == "newton" and self.module.model.dear else 1
         return -(-training.batch_size // (ranks * dates))
 
     def follow(self, guide: Guide | None) -> None:

@@ -98,7 +98,7 @@ class Calibration(Parameters):
 
 
 class Options(Parameters):
-    form: Literal["consumption", "shares"] = parameter(
-        "consumption",
-        "what the network gives: a consumption rule, or the paper's shares of cash",
+    form: Literal["expectations", "consumption", "shares"] = parameter(
+        "expectations",
+        "what the network gives: expectations, a consumption rule, or the paper's shares of cash",
     )

@@ -21,8 +21,9 @@ from seqspace import (
 from seqspace.heads import Head
 from seqspace.numerics import fischer_burmeister
 from seqspace_olg.calibration import Calibration, Options
+from seqspace_olg.choices import anchors, solve_choices
 from seqspace_olg.policies import ConsumptionRule, Shares
-from seqspace_olg.recipe import ADAPTIVE, default_recipe
+from seqspace_olg.recipe import ADAPTIVE, default_recipe, explosive
 from seqspace_olg.stability import is_explosive
 from seqspace_olg.steady import riskless_steady_state
 
@@ -34,19 +35,21 @@ class OverlappingGenerations(Economy):
 
     name = "olg"
     _finishes = False  # Under adjustment costs, its steady state is approximate on purpose.
-    # Capital and bonds are near substitutes, so a tiny Euler error moves a cohort's portfolio far.
-    ill_conditioned = ("k", "b")
     calibration: Calibration = Calibration()
     options: Options = Options()
     rates = ("r", "delta")
     published = {"bond": PAPER, "capital": PAPER}
     tolerance = published
-    adaptive = ADAPTIVE
 
     def setup(self) -> None:
         self.labor = torch.from_numpy(self.calibration.labor_shares())
         self.ages = self.calibration.ages().tolist()
-        self.form = Shares() if self.options.form == "shares" else ConsumptionRule()
+        self.form: Shares | ConsumptionRule | None = None
+        # Expectations that came true would follow an explosive cycle, which a stiff rule does not.
+        if self.options.form != "expectations" or explosive(self.calibration):
+            self.form = Shares() if self.options.form == "shares" else ConsumptionRule()
+            # Under these forms, a tiny Euler error moves a cohort's portfolio far.
+            vars(self).update(ill_conditioned=("k", "b"), adaptive=ADAPTIVE)
 
     def shocks(self) -> dict[str, Gaussian | Markov]:
         c = self.calibration
@@ -57,7 +60,7 @@ class OverlappingGenerations(Economy):
         }
 
     def heads(self) -> dict[str, Head]:
-        return self.form.heads(self.calibration)
+        return self.form.heads(self.calibration) if self.form else {}
 
     def steady_state(self) -> SteadyState:
         c = self.calibration
@@ -70,7 +73,7 @@ class OverlappingGenerations(Economy):
                 "in the steady state, adjusting capital would cost a cohort all that it consumes; "
                 "lower adjustment_cost"
             )
-        policy, extra = self.form.anchors(rest)
+        policy, extra = self.form.anchors(rest) if self.form else ({}, anchors(c, rest))
         # The weight on a disaster under which log D rests; with no mean shift any weight does.
         disaster = rest.log_D * (1 - c.disaster_rho) / c.disaster_mu if c.disaster_mu else 0.0
         # Capital settles as fast as it wears out or its owners consume it, whichever is faster.
@@ -91,9 +94,11 @@ class OverlappingGenerations(Economy):
         delta = 2 * c.delta * torch.sigmoid(-state.log_D)
         R = (1 - delta + r)[..., None]
         cash = self.labor * w[..., None] + state.b + R * state.k
-        choices = self.form.choose(
-            c, Values(policy, log_A=state.log_A, w=w, cash=cash[..., :-1]), rest
-        )
+        if self.form:
+            now = Values(policy, log_A=state.log_A, w=w, cash=cash[..., :-1])
+            choices = self.form.choose(c, now, rest)
+        else:
+            choices = solve_choices(self, c, cash[..., :-1], state.k[..., :-1])
         k_next, b_next = pad(choices["k_next"], (0, 1)), pad(choices["b_next"], (0, 1))
         change = k_next - state.k
         spent = choices["p"][..., None] * b_next + k_next + c.adjustment_cost * change.square()
@@ -137,6 +142,8 @@ class OverlappingGenerations(Economy):
 
     def training_residuals(self, now: Values, future: Future) -> dict[str, Tensor | Residual]:
         c = self.calibration
+        if not self.form:
+            return {}
         if isinstance(self.form, ConsumptionRule):
             return {**self.form.losses(c, now, self.steady.extra, self._gaps(now, future))}
         losses: dict[str, Tensor | Residual] = {**self.residuals(now, future)}
@@ -161,7 +168,7 @@ class OverlappingGenerations(Economy):
         return {name: Profile(value, {"age": self.ages}) for name, value in by_age.items()}
 
     def recipe(self) -> dict[str, Any]:
-        return default_recipe(self.calibration)
+        return default_recipe(self.calibration) if self.form else {}
 
     def cautions(self) -> list[str]:
         if not is_explosive(self.calibration):

@@ -1,4 +1,4 @@
-"""How `olg` is trained unless a config says otherwise."""
+"""How the forms of `policies` are trained, unless a config says otherwise."""
 
 import math
 from typing import Any
@@ -30,7 +30,7 @@ def default_recipe(c: Calibration) -> dict[str, Any]:
     # The largest errors are in rare booms and long disasters, when the young start to save.
     tails, steps = {"spread": 1.3, "regime_mixing": 0.1}, 1300
     optimizer = {"learning_rate": 7e-3, "warmup_steps": 20, "refresh": 10, "momentum": 0.9}
-    if _explosive(c):
+    if explosive(c):
         # A history rich enough to hold the growing cycle would follow it, and diverge.
         history["filters"], tails, optimizer, steps = 2, {}, {}, 1500
     return {
@@ -43,7 +43,7 @@ def default_recipe(c: Calibration) -> dict[str, Any]:
     }
 
 
-def _explosive(c: Calibration) -> bool:
+def explosive(c: Calibration) -> bool:
     try:
         return is_explosive(c)
     except InputError:  # Solving will say why; the config can still be shown and edited.
