@@ -83,7 +83,7 @@ class Improvement:
             settings.NARROW,
             generator,
             faintest=faintest,
-            most=settings.MOST_FACTORS[model.pools],
+            shocked=model.shocked,
         )
         if not (found := survey(conditions, self.series, prior, scope, Team(), generator)):
             self.findings.unmet = witness(ergodic, torch.arange(own))

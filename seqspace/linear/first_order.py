@@ -13,7 +13,7 @@ from seqspace.contract.equations import Equations
 from seqspace.contract.kinks import has_kinks
 from seqspace.contract.mistakes import in_authors_terms
 from seqspace.linear.independence import require_independent_conditions
-from seqspace.linear.own_slopes import own_slopes
+from seqspace.linear.own_slopes import OwnSlopes
 from seqspace.linear.reduction import visible_directions
 from seqspace.linear.slopes import Results, System
 from seqspace.linear.stability import is_singular, miscount, saddle_path
@@ -28,7 +28,7 @@ _LARGEST_WHOLE_STATE = 200
 _FAINT, _UNSURE = 1e-3, 1e-2
 # Under a rough S, the rule holds only for small moves. So S is first measured without risk, and
 # stiffened by this share, since assets may then be perfect substitutes.
-_ROUNDS_OF_CHOICES = ((1, 1e-3), (2, 0.0))
+_STIFFENING = 1e-3
 
 
 class FirstOrder(NamedTuple):
@@ -82,9 +82,9 @@ def first_order(economy: Equations, heads: Mapping[str, Head]) -> FirstOrder:
         if "_choices" not in economy._modules:
             return _Linearised(System(economy, heads)).solved()
         economy = copy.deepcopy(economy)
-        for nodes, least in _ROUNDS_OF_CHOICES:
+        for measure, least in ((OwnSlopes.at_rest, _STIFFENING), (OwnSlopes.under_risk, 0.0)):
             system = System(economy, heads)
-            slopes = own_slopes(system, _Linearised(system).solved().policy, nodes)
+            slopes = measure(OwnSlopes(system, _Linearised(system).solved().policy))
             economy._choices.adopt(economy, slopes, least)
         return _Linearised(System(economy, heads)).solved()._replace(own=economy._choices.slopes)
 

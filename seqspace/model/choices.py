@@ -81,7 +81,9 @@ def chosen(
     if method == "newton":
         kinked = training.nodes is None and _kinks_matter(economy)
         portfolios = has_portfolios(economy, linear)
-        rule, nodes = _expectations(len(process.gaussian), kinked, large or portfolios)
+        rule, nodes = _expectations(len(process.gaussian), kinked, large and not portfolios)
+        if portfolios and not kinked and len(process.gaussian) == 2:
+            rule, nodes = "monomial", 3
         few = (len(linear.rule) if linear else size_of(economy)) <= 3
         batch, width, sees = 2048 if few and not kinked else 4096, 256, "state"
         if portfolios:

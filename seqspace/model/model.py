@@ -204,6 +204,14 @@ class Model(nn.Module):
         return Quadrature(self.process, count, rule)
 
     @property
+    def shocked(self) -> list[int] | None:
+        """With portfolios, the few inputs of the series that shocks move at once, regimes first."""
+        if not (self.pools and self.linear):
+            return None
+        moved = self.linear.impact[:, : self.rule.size].abs().sum(0).nonzero()[:, 0].tolist()
+        return moved[::-1] if len(moved) <= 2 * len(self.linear.impact) else []
+
+    @property
     def reads_state(self) -> bool:
         return self.has_rule or self.recipe.network.sees == "state"
 

@@ -27,3 +27,19 @@ def whitening(
     kept = (sizes > faintest).nonzero()[:, 0].flip(0)[: most if ranked else None]
     floor = 1e-5 if ranked else 1e-3
     return inverse[:, None] * directions[:, kept] * (sizes[kept] + floor).rsqrt()
+
+
+def whitening_after(
+    covariance: Tensor, leading: list[int], *, faintest: float, most: int
+) -> Tensor:
+    """As a ranked `whitening`, but the `leading` inputs come first, each less what the earlier ones
+    explain. A product with one of them, such as a regime, is then one term and not many."""
+    covariance = covariance.nan_to_num(0, 0, 0)
+    left, columns = torch.eye(len(covariance)).to(covariance), []
+    for index in leading:
+        variance = left[:, index] @ covariance @ left[:, index]
+        if variance > max(_STILL**2, 1e-3 * covariance[index, index]):
+            columns.append(left[:, index, None] / variance.sqrt())
+            left = left - columns[-1] @ (columns[-1].T @ covariance @ left)
+    rest = whitening(left.T @ covariance @ left, ranked=True, faintest=faintest, most=most)
+    return torch.cat([*columns, left @ rest], 1)[:, :most]

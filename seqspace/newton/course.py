@@ -27,6 +27,7 @@ class Course:
     stalls: the fresh samples since the error fell well below the `milestone`, or the damping well
     below the `gentlest` so far.
     enough: an error that ends training however little it has cost, as after a warm start.
+    averaged: the steps in a row that were mostly the noise of a sample that can grow no further.
     """
 
     damping: float
@@ -40,6 +41,7 @@ class Course:
     milestone: float = math.inf
     stalls: int = 0
     enough: float = 0.0
+    averaged: int = 0
 
     @property
     def near(self) -> bool:
@@ -48,6 +50,8 @@ class Course:
     @property
     def length(self) -> float:
         """Once the error stops falling it is mostly sampling noise, which half steps average."""
+        if self.averaged:
+            return 1 / self.averaged
         return 0.5 if self.near and self.stalls >= 2 else 1.0
 
     @property
@@ -61,8 +65,11 @@ class Course:
         return tolerance or max(usual, settings.ON_A_GRID * on_grid, self.enough)
 
 
-def judged(course: Course, error: float, misfit: float, goal: float) -> tuple[Course, Outcome]:
-    """After a survey that found this `error`, which is infinite if it failed."""
+def judged(
+    course: Course, error: float, misfit: float, goal: float, *, full: bool = False
+) -> tuple[Course, Outcome]:
+    """After a survey that found this `error`, which is infinite if it failed. `full`: a sample
+    that grows has reached its size."""
     before, course = course, replace(course, steps=course.steps + 1, error=error, misfit=misfit)
     if course.age and math.isfinite(error):
         return course, Outcome.GOING_ON
@@ -71,7 +78,9 @@ def judged(course: Course, error: float, misfit: float, goal: float) -> tuple[Co
         course = replace(course, milestone=error, stalls=0)
     if settings.SLIGHT_DAMPING < course.damping < settings.GAIN * course.gentlest:
         course = replace(course, gentlest=course.damping, stalls=0)
-    if error <= goal:
+    noise = full and error < min(settings.NOISE * misfit, settings.NEAR)
+    course = replace(course, averaged=(course.averaged + 1) * noise)
+    if error <= goal or course.averaged >= settings.AVERAGED:
         return course, Outcome.SOLVED
     if course.stalls >= course.patience or course.steps >= settings.MOST_STEPS:
         return course, Outcome.STALLED

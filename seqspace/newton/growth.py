@@ -13,7 +13,7 @@ from torch.nn.functional import pad
 
 from seqspace.networks.products import Products
 from seqspace.networks.series import Series
-from seqspace.networks.whitening import whitening
+from seqspace.networks.whitening import whitening, whitening_after
 from seqspace.newton import candidates, settings
 from seqspace.newton.alignment import aligned
 from seqspace.newton.fitting import Fit, orthonormalising
@@ -46,19 +46,24 @@ class Scope:
 
 def reframe(
     fit: Fit, scope: Scope, margin: float, generator: torch.Generator, *, faintest: float | None,
-    relevant: Tensor | None = None, most: int = settings.MOST_FACTORS[0],
+    relevant: Tensor | None = None, shocked: list[int] | None = None,
 ) -> None:  # fmt: skip
     """Fence the sample in. If it has moved far, whiten it anew and refit the same function.
 
-    `margin` is as in `Fit.fence`. `faintest` and `most` are as in `whitening`, for a ranked state;
-    `faintest` is None for any other. Only the `relevant` inputs [size] are used.
+    `margin` is as in `Fit.fence`. `faintest` is as in `whitening`, for a ranked state, and is None
+    for any other. Only the `relevant` inputs [size] are used. A state with portfolios keeps more
+    factors, and its `shocked` entries lead them.
     """
     series, ranked, mean = fit.series, faintest is not None, fit.weight @ fit.inputs
     centred, plain = (fit.inputs - mean).tensor_split([len(mean) - series.plain], 1)
     centred = centred * (1 if relevant is None else relevant)
     covariance = (centred.T * fit.weight) @ centred
     least = faintest or settings.FAINTEST[1]
-    fresh = whitening(covariance.cpu(), ranked=ranked, faintest=least, most=most).to(mean)
+    if shocked is None:
+        fresh = whitening(covariance.cpu(), ranked=ranked, faintest=least)
+    else:
+        fresh = whitening_after(covariance.cpu(), shocked, faintest=least, most=settings.FACTORS)
+    fresh = fresh.to(mean)
     fresh = torch.block_diag(fresh, (fit.weight @ plain.square()).clamp_min(1e-22).rsqrt().diag())
     if fresh.shape[1] <= series.dimensions * (1.2 if ranked else 1) and _still_white(fit):
         fit.fence(margin, ranked=ranked)

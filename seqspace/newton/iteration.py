@@ -8,7 +8,7 @@ import torch
 from torch import Tensor
 
 from seqspace.model.adaptation import slowed
-from seqspace.model.choices import MOST_EXACT
+from seqspace.model.choices import MOST_EXACT, SNAPSHOTS
 from seqspace.model.model import Model, Point
 from seqspace.networks.series import Series, SeriesNetwork
 from seqspace.newton import settings
@@ -34,7 +34,7 @@ class Result(NamedTuple):
 
 
 def first_course(model: Model) -> Course:
-    return Course(0.0 if model.has_rule else settings.FIRST_DAMPING)
+    return Course(0.0 if model.has_rule and not model.pools else settings.FIRST_DAMPING)
 
 
 class Solver:
@@ -58,11 +58,16 @@ class Solver:
         """`escaped` [paths] are those that were lost on the way to `states`."""
         model, series, tolerance = self.model, self.series, self.model.recipe.training.tolerance
         goal = course.goal(tolerance, on_grid=bool(model.economy.histograms()))
+        if model.pools and not tolerance:
+            goal *= settings.WORST_HOLDING
         scope, best = self._scope(course, goal), best or series.snapshot()
         margin = settings.WIDE if course.near and not len(series.units) else settings.NARROW
         if not course.age:
             self._reframe(states, scope, margin, course.error)
-        conditions = Conditions(model, states, model.quadrature, self.few, self._inputs, self.exact)
+        conditions = Conditions(
+            model, states, model.quadrature, self.few, self._inputs, self.exact,
+            smooth=series.factors if model.pools else None,
+        )  # fmt: skip
         weight, generator = self.sampler.weight, self.sampler.generator
         found = survey(conditions, series, weight, scope, self.team, generator)
         error = misfit = math.inf
@@ -79,7 +84,8 @@ class Solver:
             if self.sees_state and self.sampler.dates == 1 and (model.kinked or not model.linear):
                 model.pace = slowed(self.sampler.pace, root)
         course = replace(course, effort=course.effort + self._effort())
-        course, outcome = judged(course, error, misfit, goal)
+        full = model.pools and self.sampler.dates == SNAPSHOTS
+        course, outcome = judged(course, error, misfit, goal, full=full and not tolerance)
         if not found or outcome in (Outcome.LOST, Outcome.STALLED):
             series.load_state_dict(best)
             return Result(course, outcome, best, None)
@@ -87,7 +93,8 @@ class Solver:
             best = series.snapshot()
         reach = 4 * settings.WIDE if margin == settings.WIDE else settings.NARROW
         taken = take(found, first, course.damping, course.length, reach)
-        if outcome is not Outcome.SOLVED and len(series) > settings.FULL * scope.features:
+        crowded = len(series) > settings.FULL * scope.features and not model.pools
+        if outcome is not Outcome.SOLVED and crowded:
             if self.team.leads:
                 found.fit.prune(len(series) - int(settings.PRUNED * scope.features), found.ruler)
             self.team.agree(series)
@@ -100,11 +107,14 @@ class Solver:
         network, series = self.model.recipe.network, self.series
         assert network.width
         states = len(self.sampler.weight) * self.team.size
+        each = settings.STATES_PER_FEATURE
+        if self.model.pools:
+            each = settings.STATES_PER_FEATURE_OF_PORTFOLIOS
         kinked, degree = self.model.kinked, network.degree
         if kinked or not course.best < settings.NEAR:
             degree = min(degree, settings.TAME_DEGREE + (0 if kinked else course.steps // 2))
         return Scope(
-            features=states // settings.STATES_PER_FEATURE,
+            features=states // each,
             units=network.width if kinked or degree == network.degree else 0,
             degree=degree,
             count=max(
@@ -136,7 +146,7 @@ class Solver:
                 generator,
                 faintest=faintest,
                 relevant=relevant,
-                most=settings.MOST_FACTORS[model.pools],
+                shocked=model.shocked,
             )
         self.team.agree(self.series)
 

@@ -23,7 +23,7 @@ _CACHED_NUMBERS, _STEP = 2**23, 1e-6
 
 class Pooled(NamedTuple):
     """gain [conditions, outputs] is as in `Slopes`. foresight [nodes, outputs, outputs] has no odds
-    in it. effect [outputs, size] moves next period's state, in its standard deviations."""
+    in it. effect [outputs, size] is how far an error moves the state's path, in its standard deviations."""
 
     gain: Tensor
     foresight: Tensor
@@ -49,7 +49,19 @@ def pooled(
     state = model.rule.moves(states.values, states.regimes).nan_to_num(0, 0, 0)
     spread = 1.25 * team.mean((state - team.mean(state, weight)).abs(), weight)
     spread = spread.clamp_min(settings.LEAST_STATE_SPREAD * spread.max()).clamp_min(1e-9)
-    return Pooled(gain, tomorrow / odds.clamp_min(1e-300)[:, None, None] @ gain, effect / spread)
+    foresight = tomorrow @ gain
+    effect = _summed(foresight.sum(0)) @ effect
+    if model.linear and model.linear.basis is None:
+        effect = effect @ _summed(model.linear.motion[: len(spread), : len(spread)].to(effect))
+    return Pooled(gain, foresight / odds.clamp_min(1e-300)[:, None, None], effect / spread)
+
+
+def _summed(slopes: Tensor) -> Tensor:
+    """Σₖ (ρ slopes)ᵏ: an error lasts, so agents foresee it and the state piles it up."""
+    total = identity = torch.eye(len(slopes)).to(slopes)
+    for _ in range(settings.PERIODS_SUMMED):
+        total = identity.addmm(total, slopes, alpha=settings.LASTING_ERROR)
+    return total
 
 
 @torch.inference_mode(False)

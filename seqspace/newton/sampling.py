@@ -1,5 +1,6 @@
 """Which states a step is taken on."""
 
+import math
 from collections import deque
 from collections.abc import Iterator
 from itertools import chain
@@ -94,10 +95,11 @@ class Sampler:
         return self._weight.repeat(self.dates)
 
     def _grow(self) -> None:
-        """Dates for twice the states that the series needs now, so that it has room to grow."""
+        """Dates for more states than the series needs now, so that it has room to grow."""
         network = self.model.network
         if self.model.pools and isinstance(network, SeriesNetwork):
-            wanted = 2 * settings.STATES_PER_FEATURE * len(network.series) // len(self._weight)
+            room = 1.5 * settings.STATES_PER_FEATURE_OF_PORTFOLIOS * len(network.series)
+            wanted = math.ceil(room / len(self._weight))
             self.dates = min(max(wanted, 2), SNAPSHOTS)
 
     @property
@@ -105,7 +107,7 @@ class Sampler:
         """The most between two samples."""
         model = self.model
         if self.dates > 1:
-            return SNAPSHOTS * (1 if model.settling_matters else 3)
+            return SNAPSHOTS * (1 if model.settling_matters else 2 if model.pools else 3)
         # A network that sees only shocks cannot tell a state that an earlier policy left behind.
         share = 16 if model.recipe.network.sees == "state" else 4
         return min(max(model.pace.horizon // share, 8), 800 // share)

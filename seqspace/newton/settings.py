@@ -2,7 +2,8 @@
 
 # The damping d
 
-# Without a linear rule the first policy is a constant, so the first step is time iteration's.
+# Without a linear rule the first policy is a constant, and a rule says nothing of portfolios. The
+# first step is then time iteration's.
 FIRST_DAMPING = 1.0
 # d is steered so that the linear model misses by the first share of a step. A step that it misses
 # by the second is refused, since the next would be as long (Deuflhard's test).
@@ -20,6 +21,8 @@ SHORT = 3e-3
 NEAR = 0.05
 # The error that is good enough after so much effort, which is about seconds on one core.
 EFFORTS, GOALS = (2.0, 5.0, 9.0, 15.0, 150.0), (1e-7, 1e-5, 1e-4, 1e-3, 1e-2)
+# The mean error of many holdings is about this share of the worst one's.
+WORST_HOLDING = 0.2
 # A grid and its splines leave errors of about this size, whatever the series does.
 ON_A_GRID = 1.5e-3
 # Below this error, a step that gains nothing has met rounding or the sample's noise.
@@ -28,6 +31,9 @@ PRECISE = 1e-4
 # fresh samples without a gain.
 GAIN, PATIENCE = 0.7, ((PRECISE, 2), (1e-3, 3), (NEAR, 12))
 MOST_STEPS, MOST_STEPS_ON_A_SAMPLE = 200, 4
+# An error within this multiple of the misfit is the sample's noise. A sample that grows ends with
+# the mean of so many such steps.
+NOISE, AVERAGED = 4.0, 3
 # No state's error counts for more. A path that escapes counts for this much.
 LARGEST_ERROR = 10.0
 # A best policy that is further off than this is reported as not solved.
@@ -58,10 +64,16 @@ MOST_NODES, MOST_BY_NODE = 20, 6000
 # Portfolios take the mean slopes of so many states. A move of next period's state is measured
 # against no less than this share of its widest entry's spread.
 POOLED_STATES, LEAST_STATE_SPREAD = 12, 0.1
+# There, the gap between fine and rough expectations is regressed on one state in so many. An
+# odd count meets every kind of path.
+ONE_IN = 11
+# An error is taken to have this autocorrelation, and its effect is summed over so many periods.
+LASTING_ERROR, PERIODS_SUMMED = 0.8, 16
 
 # The features
 
-STATES_PER_FEATURE = 12
+# Portfolios answer to an error's lasting part, which a sample tells less surely.
+STATES_PER_FEATURE, STATES_PER_FEATURE_OF_PORTFOLIOS = 12, 20
 # Higher powers bend so fast beyond the sample that paths run away on them. They are kept for an
 # economy that is smooth and near, where their weights are small.
 TAME_DEGREE = 3
@@ -69,7 +81,7 @@ TAME_DEGREE = 3
 # While the policy is far off, fine features would fit errors that will not last.
 UNEXPLAINED = (0.003, 0.1)
 # The candidates weighed at a time, and the directions of the errors that they are weighed on.
-PRODUCTS, HINGES, MOST_TARGETS = 500, 200, 8
+PRODUCTS, HINGES, MOST_TARGETS = 500, 200, 16
 # A feature's gain must rest on so many states. A hinge is more easily fitted to a few, and so is
 # any feature if the errors are partly no function of the inputs.
 STATES_FOR_PRODUCT, STATES_FOR_HINGE, STATES_IF_NOISY = 3, 10, 15
@@ -94,8 +106,8 @@ BEYOND, FULL_BEYOND = 16, 1e-6
 # know nothing of a series that leans on those. So directions with less than the first share of the
 # variance come in only as the error falls below SOUND, down to the second.
 FAINTEST = (1e-6, 1e-9)
-# The most factors that are kept of a reduced state, and of a whole one with portfolios.
-MOST_FACTORS = (12, 40)
+# The most factors that are kept of a state with portfolios.
+FACTORS = 40
 
 # The sample
 

@@ -90,6 +90,7 @@ class Conditions:
     """A model's conditions at some states.
 
     nodes: those of the errors. few: those of the slopes. exact: each state has its own slopes.
+    smooth: features [count, batch] of the inputs, if the defect may be regressed on them.
     """
 
     model: Model
@@ -98,6 +99,7 @@ class Conditions:
     few: Quadrature
     inputs: Inputs
     exact: bool
+    smooth: Callable[[Tensor], Tensor] | None = None
 
     def at(self, rows: Tensor) -> "Conditions":
         return replace(self, states=self.states.selected(rows))
@@ -117,8 +119,7 @@ class Conditions:
             parts = [self._evaluated(states.selected(rows), raw[rows]) for rows in chunks]
         inputs, ahead, odds, rough, *slopes = map(torch.cat, zip(*parts, strict=True))
         if defect is None:
-            fine = rough if self.few is self.nodes else errors_at(model, states, self.nodes, raw)
-            defect = fine - rough
+            defect = self._defect(raw, inputs, rough)
         errors = rough + defect
         usable = torch.cat([errors, inputs, ahead.sum(1)], -1).sum(1).isfinite()
         if self.exact:
@@ -151,6 +152,25 @@ class Conditions:
             gain,
             foresight,
             pool.effect if pool else None,
+        )
+
+    def _defect(self, raw: Tensor, inputs: Tensor, rough: Tensor) -> Tensor:
+        if self.few is self.nodes:
+            return rough - rough
+        if self.smooth is None:
+            return errors_at(self.model, self.states, self.nodes, raw) - rough
+        some, features = (
+            slice(None, None, settings.ONE_IN),
+            self.smooth(inputs).nan_to_num(0, 0, 0).T,
+        )
+        gaps = (
+            errors_at(self.model, self.states.selected(some), self.nodes, raw[some]) - rough[some]
+        )
+        known = features[some] * gaps.sum(1, keepdim=True).isfinite()
+        ridge = torch.eye(known.shape[1]).to(known)
+        return (
+            features
+            @ torch.linalg.solve_ex(known.T @ known + ridge, known.T @ gaps.nan_to_num(0, 0, 0))[0]
         )
 
     def _evaluated(self, states: Point, raw: Tensor) -> list[Tensor]:
