@@ -36,8 +36,8 @@ from seqspace.training.progress import Progress
 from seqspace.training.stages import Timetable
 
 _DTYPES = {"32-true": torch.float32, "64-true": torch.float64}
-# The states on which a Newton step's residuals are logged.
-_MEASURED = 256
+# A Newton step's errors are logged on so many states, or on as many as have this footprint in all.
+_MEASURED, _FEWEST_MEASURED, _MEASURED_NUMBERS = 256, 16, 2**25
 _WRONG_HERE = (
     ".*does not have many workers",
     ".*IterableDataset` has `__len__` defined",
@@ -219,8 +219,10 @@ class SolverModule(Host):
     def _newton_step(self, batch: Point) -> None:
         assert self.newton
         scalars = self.newton.step(self, batch)
+        affordable = _MEASURED_NUMBERS // (len(self.model.quadrature) * self.model.footprint)
+        count = min(max(affordable, _FEWEST_MEASURED), _MEASURED)
         # The ergodic paths are every other one.
-        measured = batch.selected(slice(0, 2 * _MEASURED, 2))
+        measured = batch.selected(slice(0, 2 * count, 2))
         losses, today, future = self.losses(measured, self.dataset.generator)
         self.monitor.measure(self, today, future, losses)
         self._count_step()
