@@ -73,7 +73,7 @@ class Improvement:
         # Training may have given up on a few far states, so the check trusts longer steps.
         scope = Scope(
             most, most, _DEGREE, count=most // 2, enough=0, unexplained=0.1, kinked=True,
-            noisy=False, halo=1e-6, sound=1.0,
+            noisy=False, halo=1e-6, sound=1.0, ranked=model.pools,
         )  # fmt: skip
         faintest = settings.FAINTEST[0] if model.pools or model.rule.basis is not None else None
         fit = Fit(self.series, inputs, prior, scope.halo)

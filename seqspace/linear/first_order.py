@@ -26,9 +26,6 @@ MOST_OUTPUTS = 800
 _LARGEST_WHOLE_STATE = 200
 # Directions of the heads that move the errors by less than this share are held at zero.
 _FAINT, _UNSURE = 1e-3, 1e-2
-# Under a rough S, the rule holds only for small moves. So S is first measured without risk, and
-# stiffened by this share, since assets may then be perfect substitutes.
-_STIFFENING = 1e-3
 
 
 class FirstOrder(NamedTuple):
@@ -43,7 +40,7 @@ class FirstOrder(NamedTuple):
     unsettled [heads] marks those that move the state mostly in ways that no condition sees.
     bent [count], which a model fills in, lists the numbers whose motion it takes as features.
     swaps: for unsettled heads, the arguments with which `by_worth` reads a state.
-    own: the slopes S of an economy's `Choices`, under which the rule holds.
+    own: the slopes S of an economy's `Choices`, under risk.
     """
 
     basis: Tensor | None
@@ -82,11 +79,13 @@ def first_order(economy: Equations, heads: Mapping[str, Head]) -> FirstOrder:
         if "_choices" not in economy._modules:
             return _Linearised(System(economy, heads)).solved()
         economy = copy.deepcopy(economy)
-        for measure, least in ((OwnSlopes.at_rest, _STIFFENING), (OwnSlopes.under_risk, 0.0)):
-            system = System(economy, heads)
-            slopes = measure(OwnSlopes(system, _Linearised(system).solved().policy))
-            economy._choices.adopt(economy, slopes, least)
-        return _Linearised(System(economy, heads)).solved()._replace(own=economy._choices.slopes)
+        system = System(economy, heads)
+        economy._choices.adopt(
+            economy, OwnSlopes(system, _Linearised(system).solved().policy).without_risk()
+        )
+        # Under this S, the rule says nothing of a cell's own holdings. So it serves under any other.
+        linear = _Linearised(System(economy, heads)).solved()
+        return linear._replace(own=OwnSlopes(system, linear.policy).under_risk())
 
 
 class _Linearised:

@@ -1,5 +1,7 @@
 """Features that a series might gain."""
 
+import math
+
 import numpy as np
 import torch
 from torch import Tensor
@@ -10,8 +12,13 @@ from seqspace.newton import settings
 from seqspace.newton.fitting import Fit
 
 
-def products(series: Series, degree: int, generator: torch.Generator) -> list[tuple[int, ...]]:
-    """New terms, of up to two factors more than one that the series has, the simplest first."""
+def products(
+    series: Series, degree: int, generator: torch.Generator, *, ranked: bool = False
+) -> list[tuple[int, ...]]:
+    """New terms, of up to two factors more than one that the series has, the simplest first.
+
+    Of many `ranked` factors, a long product of the first is simpler than a short one of the last.
+    """
     factors, known = range(1, series.mixed + 1), set(series.products.terms)
     found: set[tuple[int, ...]] = set()
     latest = known | {(factor,) for factor in factors}
@@ -22,6 +29,9 @@ def products(series: Series, degree: int, generator: torch.Generator) -> list[tu
         if len(found) * len(factors) > 8 * settings.PRODUCTS:
             break
     ordered, half = sorted(found, key=lambda term: (len(term), term[::-1])), settings.PRODUCTS // 2
+    if ranked:
+        ordered.sort(key=lambda term: math.prod(factor + 1 for factor in term))
+        ordered = ordered[: 4 * settings.PRODUCTS]
     if len(ordered) <= settings.PRODUCTS:
         return ordered
     draws = series.mean.new_empty(len(ordered) - half).uniform_(generator=generator)
@@ -57,6 +67,23 @@ def hinges(fit: Fit, errors: Tensor, generator: torch.Generator) -> Tensor:
     corner = (directions * factors.T[through.clamp_max(len(size) - 1)]).sum(1, keepdim=True)
     rounding = settings.SHARPEST * (settings.SOFTEST / settings.SHARPEST) ** uniform()
     return supported(fit, pad(torch.cat([-corner, directions], 1) / rounding, (0, series.plain)))
+
+
+def along_limits(fit: Fit, choices: Tensor) -> Tensor:
+    """Units across the directions in which `choices` [states, count] move while off their limits,
+    where they are NaN. Each of tomorrow's nodes puts a kink at a place of its own."""
+    series = fit.series
+    factors, weight = (
+        series.factors(fit.inputs)[: 1 + series.mixed],
+        fit.weight * ~choices.isnan().T,
+    )
+    ridge = torch.eye(len(factors)).to(factors) / len(fit.inputs)
+    gram = torch.stack([(factors * own) @ factors.T for own in weight]) + ridge
+    slopes = torch.linalg.solve_ex(gram, (weight * choices.nan_to_num().T) @ factors.T)[0][:, 1:]
+    directions = slopes / slopes.norm(dim=1, keepdim=True).clamp_min(1e-300)
+    corners = factors.new_tensor(settings.CORNERS)[:, None, None].expand(-1, len(directions), 1)
+    units = torch.cat([-corners, directions.expand(len(corners), -1, -1)], 2).flatten(0, 1)
+    return supported(fit, pad(units / settings.ROUNDING_AT_LIMITS, (0, series.plain)))
 
 
 def supported(fit: Fit, units: Tensor) -> Tensor:

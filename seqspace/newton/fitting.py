@@ -30,7 +30,10 @@ class Fit:
     halo [count, size]: states beside the sample, where changes of the series are to be small. They
     share `halo_weight`, and any that lie `beyond` follow, as inputs and their weights.
     points: the inputs, and then the halo. root: the roots of their weights.
+    limited [batch, count]: choices that meet a limit now and then, and are NaN there.
     """
+
+    limited: Tensor | None = None
 
     def __init__(
         self, series: Series, inputs: Tensor, weight: Tensor, halo_weight: float,

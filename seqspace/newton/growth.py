@@ -30,6 +30,7 @@ class Scope:
     kinked: the economy is known to have kinks, so hinges need not wait for products to fail.
     noisy: part of the errors is no function of the inputs, as when those leave out the state.
     halo: its weight. sound: a state that asks for no more than this keeps its whole weight.
+    ranked: there are many factors, of which the first matter most.
     """
 
     features: int
@@ -42,6 +43,7 @@ class Scope:
     noisy: bool
     halo: float
     sound: float
+    ranked: bool = False
 
 
 def reframe(
@@ -123,14 +125,20 @@ def _add(fit: Fit, errors: Tensor, scope: Scope, enough: float, generator: torch
         of_hinges = series.terms.new_tensor(found.hinges)
         return [terms[index] for index in found.products], hinges[of_hinges], found.left
 
-    terms, hinges = candidates.products(series, scope.degree, generator), series.units[:0]
+    terms, hinges = (
+        candidates.products(series, scope.degree, generator, ranked=scope.ranked),
+        series.units[:0],
+    )
     room = scope.units - len(series.units)
     rough = room > 0 and scope.kinked
     if not rough:
         terms, hinges, after = chosen(terms, hinges)
         rough = room > 0 and after > max(unexplained / 2, goal, settings.PRECISE**2 * outputs)
     if rough:
-        terms, hinges, _ = chosen(terms, candidates.hinges(fit, left[: len(fit.inputs)], generator))
+        hinges = candidates.hinges(fit, left[: len(fit.inputs)], generator)
+        if fit.limited is not None:
+            hinges = torch.cat([candidates.along_limits(fit, fit.limited), hinges])
+        terms, hinges, _ = chosen(terms, hinges)
     if len(hinges):
         first = hinges[: max(settings.MOST_ALIGNED // len(factors), 2)]
         moved = aligned(

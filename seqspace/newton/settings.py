@@ -85,6 +85,9 @@ PRODUCTS, HINGES, MOST_TARGETS = 500, 200, 16
 # A feature's gain must rest on so many states. A hinge is more easily fitted to a few, and so is
 # any feature if the errors are partly no function of the inputs.
 STATES_FOR_PRODUCT, STATES_FOR_HINGE, STATES_IF_NOISY = 3, 10, 15
+# A choice that meets or leaves its limit less often than this suggests no hinge. The others put
+# hinges at these standard deviations, rounded by so many.
+RARELY, CORNERS, ROUNDING_AT_LIMITS = 0.02, tuple(half / 2 for half in range(-5, 6)), 0.3
 # A hinge costs more than a product and carries less far, so its gain counts for this share.
 HINGE_FAVOUR = 0.5
 # A hinge's corner is rounded over so many standard deviations of the inputs.

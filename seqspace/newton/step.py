@@ -77,6 +77,8 @@ def survey(
     beyond = None if scope.kinked else _outermost(series, slopes, weight, scope)
     fit = Fit(series, slopes.inputs, weight, scope.halo, beyond)
     if team.leads:
+        if model.pools:
+            fit.limited = _limited(slopes.ahead[:, 0], fit.weight)
         grow(fit, ruler(slopes.step), scope, max(scope.enough, scope.unexplained * size), generator)
     team.agree(series)
     projection = Projection(fit, slopes, weight, team)
@@ -86,6 +88,15 @@ def survey(
     tolerance = min(unexplained + settings.LINEAR_TOLERANCES[0], settings.LINEAR_TOLERANCES[1])
     horizon = Horizon(projection)
     return Survey(conditions, slopes, ruler, trusted, fit, projection, horizon, misfit, tolerance)
+
+
+def _limited(ahead: Tensor, weight: Tensor) -> Tensor | None:
+    """Those of tomorrow's inputs [batch, size] that rest at one end in some states but not all."""
+    low, high = ahead.aminmax(dim=0)
+    at_ends = (ahead == low) | (ahead == high)
+    share = weight @ at_ends.to(weight)
+    limited = ahead.masked_fill(at_ends, torch.nan)[:, (share - 0.5).abs() < 0.5 - settings.RARELY]
+    return limited if limited.shape[1] else None
 
 
 def _outermost(
