@@ -27,7 +27,7 @@ class Course:
     stalls: the fresh samples since the error fell well below the `milestone`, or the damping well
     below the `gentlest` so far.
     enough: an error that ends training however little it has cost, as after a warm start.
-    averaged: the steps in a row that were mostly the noise of a sample that can grow no further.
+    averaged: the steps that were mostly the noise of a sample that can grow no further.
     """
 
     damping: float
@@ -78,8 +78,8 @@ def judged(
         course = replace(course, milestone=error, stalls=0)
     if settings.SLIGHT_DAMPING < course.damping < settings.GAIN * course.gentlest:
         course = replace(course, gentlest=course.damping, stalls=0)
-    noise = full and error < min(settings.NOISE * misfit, settings.NEAR)
-    course = replace(course, averaged=(course.averaged + 1) * noise)
+    if full and course.near and (course.stalls or error < settings.NOISE * misfit):
+        course = replace(course, averaged=course.averaged + 1)
     if error <= goal or course.averaged >= settings.AVERAGED:
         return course, Outcome.SOLVED
     if course.stalls >= course.patience or course.steps >= settings.MOST_STEPS:
@@ -90,11 +90,12 @@ def judged(
     return course, Outcome.IMPROVED if error < before.best else Outcome.GOING_ON
 
 
-def moved(course: Course, taken: Taken, *, may_freeze: bool) -> Course:
-    """After a step. The sample stays while Newton's method still has far to go on it."""
+def moved(course: Course, taken: Taken, *, may_freeze: bool, least: float = 0.0) -> Course:
+    """After a step. The sample stays while Newton's method still has far to go on it. The
+    damping stays above the `least`."""
     factor = min(max(taken.miss / settings.AIMED_MISS, 1 / settings.DAMPING_FACTOR), 1)
     unfinished = (
         taken.miss * taken.size > settings.NEAR and taken.damping <= settings.SLIGHT_DAMPING
     )
     stays = may_freeze and unfinished and course.age + 1 < settings.MOST_STEPS_ON_A_SAMPLE
-    return replace(course, damping=taken.damping * factor, age=(course.age + 1) * stays)
+    return replace(course, damping=max(taken.damping * factor, least), age=(course.age + 1) * stays)

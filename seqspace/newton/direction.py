@@ -21,6 +21,8 @@ from seqspace.newton.projection import Projection
 
 # Looking at the progress reads the device, so it is done after these many directions.
 _LOOKS = (3, 6, 10, 15, 25)
+# With more numbers than this, what lies outside the features is measured on some of the states.
+_MOST_NUMBERS = 2**19
 
 
 class Direction(NamedTuple):
@@ -41,8 +43,13 @@ def direction(
     tried, asked = wanted.new_zeros(most, wanted.numel()), step.new_empty(most, step.numel())
     width = ruler(wanted).shape[1]
     felt, images = (wanted.new_zeros(most, len(wanted) * width) for _ in range(2))
-    outside = step.new_empty(most, len(step) * width)
-    price = settings.OUTSIDE_PRICE / (1 + damping) * projection.weight.sqrt()[:, None]
+    some = slice(None, None, 1 + 2 * (len(step) * width // _MOST_NUMBERS))
+    outside = step.new_empty(most, len(step[some]) * width)
+    price = (
+        settings.OUTSIDE_PRICE
+        / (1 + damping)
+        * (some.step * projection.weight[some]).sqrt()[:, None]
+    )
     goal, latest = ruler(wanted).flatten(), wanted
     for count in range(1, most + 1):
         row = count - 1
@@ -54,7 +61,7 @@ def direction(
         image = horizon.carry((1 + damping) * latest - inside, damping)
         tried[row], felt[row] = latest.flatten(), ruler(latest).flatten()
         images[row], asked[row] = ruler(image).flatten(), pull.flatten()
-        outside[row] = (ruler(pull - projection.values(inside)) * price).flatten()
+        outside[row] = (ruler(pull[some] - projection.values(inside, some)) * price).flatten()
         latest = image
         if count in _LOOKS or count == most:
             penalty = projection.team.total(outside[:count] @ outside[:count].T)

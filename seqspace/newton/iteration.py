@@ -18,7 +18,7 @@ from seqspace.newton.growth import Scope, reframe
 from seqspace.newton.measures import nearness, persistence
 from seqspace.newton.sampling import Guide, Sampler, tilt_of
 from seqspace.newton.slopes import Conditions, count_conditions
-from seqspace.newton.step import Survey, Taken, survey, take
+from seqspace.newton.step import Survey, survey, take
 from seqspace.newton.team import Team
 
 
@@ -98,8 +98,14 @@ class Solver:
             if self.team.leads:
                 found.fit.prune(len(series) - int(settings.PRUNED * scope.features), found.ruler)
             self.team.agree(series)
-        course = moved(course, taken, may_freeze=self.sees_state and self.sampler.dates == 1)
-        return Result(course, outcome, best, self._guide(found, course, taken, escaped), taken.size)
+        may_freeze, least = (
+            self.sees_state and not model.dear,
+            settings.POOLED_DAMPING * model.pools,
+        )
+        course = moved(course, taken, may_freeze=may_freeze, least=least)
+        return Result(
+            course, outcome, best, self._guide(found, course, taken.damping, escaped), taken.size
+        )
 
     def _scope(self, course: Course, goal: float) -> Scope:
         network, series = self.model.recipe.network, self.series
@@ -149,17 +155,16 @@ class Solver:
             )
         self.team.agree(self.series)
 
-    def _guide(self, found: Survey, course: Course, taken: Taken, escaped: Tensor) -> Guide:
+    def _guide(self, found: Survey, course: Course, damping: float, escaped: Tensor) -> Guide:
         """Paths keep pace with the policy, for which a step with damping d is 1/d periods."""
         periods = self.sampler.periods
         if self.sees_state:
-            periods = 0 if course.age else min(periods, math.ceil(2 / (taken.damping + 1e-9)))
+            periods = 0 if course.age else min(periods, math.ceil(2 / (damping + 1e-9)))
         sound = found.slopes.usable[-len(escaped) :] & ~escaped
         tilt = tilt_of(self.model, found.slopes, self.few, found.projection.weight)
         guided = self.model.has_rule and self.model.pace.horizon < 2 * self.sampler.pace.horizon
         roaming = settings.ROAMING if guided else settings.ROAMING_UNGUIDED
-        settling = periods if self.model.pools and taken.size > settings.SHORT else 0
-        return Guide(periods, sound, roaming * found.ruler.deviation, tilt, settling)
+        return Guide(periods, sound, roaming * found.ruler.deviation, tilt)
 
     def _effort(self) -> float:
         """About the seconds that an iteration takes on one core, with the usual batch. It counts

@@ -35,7 +35,8 @@ def pooled(
     model: Model, states: Point, weight: Tensor, nodes: Quadrature, count: int, team: Team
 ) -> Pooled:
     """For `count` conditions, on some of the `states`, drawn evenly by `weight` [batch]."""
-    marks = (torch.arange(settings.POOLED_STATES).to(weight) + 0.5) / settings.POOLED_STATES
+    picks = max(len(states) // settings.POOLED_ONE_IN, settings.FEWEST_POOLED)
+    marks = (torch.arange(picks, device=weight.device) + 0.5).to(weight) / picks
     some = states.selected(torch.searchsorted(weight.cumsum(0), marks * weight.sum()))
     size = chunk_size(_CACHED_NUMBERS, count * len(nodes) * model.footprint, weight.device)
     parts = [_slopes(model, chunk, nodes, count) for chunk in some.chunks(size)]

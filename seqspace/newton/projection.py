@@ -56,9 +56,9 @@ class Projection:
         """Π: the least-squares coefficients of `values` [batch, outputs]."""
         return self.team.total(self._tests @ values)
 
-    def values(self, coefficients: Tensor) -> Tensor:
+    def values(self, coefficients: Tensor, rows: slice = slice(None)) -> Tensor:
         """[batch, outputs]."""
-        return (coefficients.T @ self._basis).T
+        return (coefficients.T @ self._basis[:, rows]).T
 
     def weights(self, coefficients: Tensor) -> Tensor:
         """The same function, as weights [features, outputs] of the series."""

@@ -31,14 +31,12 @@ class Guide(NamedTuple):
 
     periods: how far. sound [paths]: false where a path had better join another.
     deviation [outputs]: how far explorers' heads tremble, at the most. tilt: as `tilt_of` gives it.
-    settling: periods that come first, for portfolios to reach the places that a step gave them.
     """
 
     periods: int
     sound: Tensor | None = None
     deviation: Tensor | None = None
     tilt: dict[str, Tensor] | None = None
-    settling: int = 0
 
 
 def tilt_of(model: Model, slopes: Slopes, nodes: Quadrature, weight: Tensor) -> dict[str, Tensor]:
@@ -196,7 +194,6 @@ class Sampler:
             sound, other = guide.sound.to(escaped), self._place.roll(settings.EVERY**2)
             spare = states.selected(other).where(sound[other], self._after(self.rest, {}))
             states = states.where(sound, spare)
-        states = self._wander(states, guide.settling, guide) if guide.settling else states
         for _ in range(self.dates):
             ends, brink = span(self.model.reduce(states), settings.NARROW), states
             for later in self._periods(states, max(guide.periods // self.dates, 1), guide):

@@ -12,6 +12,8 @@ AIMED_MISS, WORST_MISS = 0.4, 0.9
 DAMPING_FACTOR, TRIALS = 4.0, 6
 # Damping below this is less than a quarter's discounting, so the step counts as Newton's.
 SLIGHT_DAMPING = 0.01
+# Portfolios keep this much, or their slowest directions would follow each sample's noise.
+POOLED_DAMPING = 0.02
 # The linear model holds for a move this short.
 SHORT = 3e-3
 
@@ -61,9 +63,9 @@ OUTSIDE_PRICE = 3.0
 SLOWEST = 0.9995
 # Slopes are kept by node up to so many nodes and numbers for a state: some 200 MB of each.
 MOST_NODES, MOST_BY_NODE = 20, 6000
-# Portfolios take the mean slopes of so many states. A move of next period's state is measured
-# against no less than this share of its widest entry's spread.
-POOLED_STATES, LEAST_STATE_SPREAD = 12, 0.1
+# Portfolios take the mean slopes of one state in so many, and of no fewer than these. A move of
+# next period's state is measured against no less than this share of its widest entry's spread.
+POOLED_ONE_IN, FEWEST_POOLED, LEAST_STATE_SPREAD = 320, 8, 0.1
 # There, the gap between fine and rough expectations is regressed on one state in so many. An
 # odd count meets every kind of path.
 ONE_IN = 11
