@@ -12,6 +12,8 @@ AIMED_MISS, WORST_MISS = 0.4, 0.9
 DAMPING_FACTOR, TRIALS = 4.0, 6
 # Damping below this is less than a quarter's discounting, so the step counts as Newton's.
 SLIGHT_DAMPING = 0.01
+# Portfolios keep this much, or their slowest directions would follow each sample's noise.
+POOLED_DAMPING = 0.02
 # The linear model holds for a move this short.
 SHORT = 3e-3
 
@@ -61,9 +63,9 @@ OUTSIDE_PRICE = 3.0
 SLOWEST = 0.9995
 # Slopes are kept by node up to so many nodes and numbers for a state: some 200 MB of each.
 MOST_NODES, MOST_BY_NODE = 20, 6000
-# Portfolios take the mean slopes of so many states. A move of next period's state is measured
-# against no less than this share of its widest entry's spread.
-POOLED_STATES, LEAST_STATE_SPREAD = 12, 0.1
+# Portfolios take the mean slopes of one state in so many, and of no fewer than these. A move of
+# next period's state is measured against no less than this share of its widest entry's spread.
+POOLED_ONE_IN, FEWEST_POOLED, LEAST_STATE_SPREAD = 320, 8, 0.1
 # There, the gap between fine and rough expectations is regressed on one state in so many. An
 # odd count meets every kind of path.
 ONE_IN = 11
@@ -85,6 +87,9 @@ PRODUCTS, HINGES, MOST_TARGETS = 500, 200, 16
 # A feature's gain must rest on so many states. A hinge is more easily fitted to a few, and so is
 # any feature if the errors are partly no function of the inputs.
 STATES_FOR_PRODUCT, STATES_FOR_HINGE, STATES_IF_NOISY = 3, 10, 15
+# A choice that meets or leaves its limit less often than this suggests no hinge. The others put
+# hinges at these standard deviations, rounded by so many.
+RARELY, CORNERS, ROUNDING_AT_LIMITS = 0.02, tuple(half / 2 for half in range(-5, 6)), 0.3
 # A hinge costs more than a product and carries less far, so its gain counts for this share.
 HINGE_FAVOUR = 0.5
 # A hinge's corner is rounded over so many standard deviations of the inputs.
