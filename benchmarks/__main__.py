@@ -1,72 +1,83 @@
-"""Runs benchmarks. Each writes JSON under benchmarks/results/ and its table in the docs.
+"""Measures accuracy and speed, and writes the figures into the docs.
 
-`quick` is every part that is short, for `growth`. `full` is every part but `paper-run`, for
-every economy. `tables` measures nothing, and writes the docs from the recorded results. The
-status is 1 if a bar is missed.
+    python -m benchmarks all --jobs 2 --corpus FOLDER   every table
+    python -m benchmarks cases --only olg --seeds 1 2   some rows of one table
+    python -m benchmarks tables                         measure nothing; write the pages
+    python -m benchmarks figure olg runs/olg            redraw a plugin's picture from a run
+
+Each row is saved under benchmarks/results/ as soon as it is measured.
 """
 
 import argparse
-import warnings
+import os
+import pkgutil
+import tempfile
+from importlib import import_module, util
+from pathlib import Path
+from shutil import which
 
-import torch
+from benchmarks import findings, running
+from benchmarks.measurements import Request
+from benchmarks.processes import ONE_THREAD
+from benchmarks.publishing.pages import publish
 
-from benchmarks import (
-    accurate,
-    against_the_paper,
-    bars,
-    calibrations,
-    classical,
-    devices,
-    paper_run,
-    start_up,
-    steps,
-)
-from benchmarks.error_against_steps import draw
-from benchmarks.tables import publish_all
-from seqspace.base.memory import keep_freed_memory
 
-PARTS = {
-    "bars": bars.run,
-    "paper": against_the_paper.run,
-    "classical": classical.run,
-    "steps": steps.run,
-    "start-up": start_up.run,
-    "devices": devices.run,
-    "accurate": accurate.run,
-    "named": calibrations.run_named,
-    "sweep": calibrations.run_sweep,
-    "paper-run": paper_run.run,
-}
-SUITES = {
-    "quick": ["bars", "paper", "classical", "steps", "start-up"],
-    "full": [name for name in PARTS if name != "paper-run"],
-    "tables": [],
-}
+def _parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(
+        "python -m benchmarks", description=__doc__, formatter_class=argparse.RawTextHelpFormatter
+    )
+    commands = parser.add_subparsers(dest="what", required=True)
+    for name in ("all", *running.TABLES):
+        add = commands.add_parser(name).add_argument
+        add("--only", nargs="+", default=["*"], metavar="ROW", help="names or patterns")
+        add("--seeds", nargs="+", type=int, default=[0], metavar="N")
+        add("--jobs", type=int, default=1, help="rows at a time, each on one core")
+        add("--seconds", type=int, help="the processor's time after which a solve is stopped")
+        add("--resume", action="store_true", help="skip the rows that are recorded")
+        add("--list", action="store_true", help="only name the rows")
+        add("--corpus", type=Path, help="the folder of .mod files for the dynare table")
+        add(
+            "--cache", type=Path, default=Path(tempfile.gettempdir(), "seqspace-dynare"),
+            help="where Dynare's answers are kept",
+        )  # fmt: skip
+    commands.add_parser("tables")
+    figure = commands.add_parser("figure")
+    figure.add_argument("name", choices=[m.name for m in pkgutil.iter_modules(findings.__path__)])
+    figure.add_argument("arguments", nargs="*", metavar="RUN")
+    return parser
 
 
 def main() -> int:
-    parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
-    parser.add_argument("what", choices=[*SUITES, *PARTS], help="a suite, or one part")
-    parser.add_argument(
-        "--only", nargs="+", choices=list(bars.BARS), metavar="ECONOMY",
-        help="measure these; the tables keep the others' lines",
-    )  # fmt: skip
-    parser.add_argument("--jobs", type=int, default=1, help="whole solves at a time")
-    arguments = parser.parse_args()
-    economies = arguments.only or (["growth"] if arguments.what == "quick" else list(bars.BARS))
-    keep_freed_memory()
-    torch.set_num_threads(1)
-    warnings.simplefilter("ignore")  # Short runs warn of their own errors.
+    parser = _parser()
+    asked = parser.parse_args()
+    if asked.what == "tables":
+        publish()
+        return 0
+    if asked.what == "figure":
+        import_module(f"benchmarks.findings.{asked.name}").main(*asked.arguments)
+        return 0
+    if (asked.corpus or asked.what == "dynare") and not (asked.corpus and asked.corpus.is_dir()):
+        parser.error("give --corpus, a folder of .mod files")
+    if asked.corpus and not (which("octave-cli") or asked.cache.is_dir()):
+        parser.error("the dynare table needs Dynare 5 with Octave, or their answers in --cache")
+    if asked.what in ("all", "others") and not util.find_spec("sequence_jacobian"):
+        parser.error("the others table needs sequence-jacobian: pip install -e '.[benchmarks]'")
+    os.environ.update(ONE_THREAD)
+    request = Request(asked.corpus, asked.cache, asked.seconds)
+    tables = running.TABLES if asked.what == "all" else [asked.what]
+    jobs = running.chosen(tables, asked.only, asked.seeds, request)
+    if not jobs:
+        parser.error(f"no row is named {' or '.join(asked.only)}; --list names them")
+    jobs = [job for job in jobs if not (asked.resume and running.is_recorded(job))]
+    if asked.list:
+        print(*(f"{job.table} {job.name} {job.seed}" for job in jobs), sep="\n")
+        return 0
     try:
-        met = [
-            PARTS[part](economy, max(arguments.jobs, 1))
-            for part in SUITES.get(arguments.what, [arguments.what])
-            for economy in economies
-        ]
-    finally:  # A suite that is stopped keeps what it has measured.
-        publish_all()
-        draw()
-    return 0 if all(met) else 1
+        return 0 if running.run(jobs, request, max(asked.jobs, 1)) else 1
+    except KeyboardInterrupt:
+        return 130
+    finally:
+        publish()
 
 
 if __name__ == "__main__":

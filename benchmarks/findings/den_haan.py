@@ -1,6 +1,5 @@
-"""Draws the `den-haan` figure: python -m benchmarks.findings.den_haan RUN [SHOCKS.csv]"""
+"""Draws the `den-haan` figure: python -m benchmarks figure den_haan RUN [SHOCKS.csv]"""
 
-import sys
 from pathlib import Path
 
 from matplotlib.figure import Figure
@@ -33,7 +32,3 @@ def main(run: str, shocks: str | None = None) -> None:
     print(f"(a, b) by regime, fitted to the network's path:\n{fit_rule(K, regimes)}")
     print(f"and in the classic algorithm:\n{classic.rule}")
     print(path[["K", "gini"]].iloc[BURN_IN:].agg(["mean", "std"]))
-
-
-if __name__ == "__main__":
-    main(*sys.argv[1:])

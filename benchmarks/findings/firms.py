@@ -1,6 +1,5 @@
-"""Draws the figure in the `firms` README: python -m benchmarks.findings.firms RUN"""
+"""Draws the figure in the `firms` README: python -m benchmarks figure firms RUN"""
 
-import sys
 from pathlib import Path
 
 import numpy as np
@@ -44,7 +43,3 @@ def main(run: str) -> None:
     print(gaps[["I", "Y", "C", "K", "p"]].iloc[:9].round(2).to_string())
     path = solution.simulate(periods=2000).iloc[100:]
     print(path[["K", "p", "constrained"]].agg(["mean", "std", "max"]).to_string())
-
-
-if __name__ == "__main__":
-    main(sys.argv[1])

@@ -1,6 +1,5 @@
-"""Draws the figure in seqspace-growth's README: python -m benchmarks.findings.growth DIR."""
+"""Draws the figure in seqspace-growth's README: python -m benchmarks figure growth DIR."""
 
-import sys
 from pathlib import Path
 
 import numpy as np
@@ -32,7 +31,3 @@ def main(run: str) -> None:
     right.set(xlabel="K", ylabel="%")
     right.set_title("Gap in K′ to time iteration", fontsize=10)
     figure.savefig(PICTURE, dpi=90)
-
-
-if __name__ == "__main__":
-    main(sys.argv[1])

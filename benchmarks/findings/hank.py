@@ -1,10 +1,9 @@
-"""The figures in seqspace-hank's README: python -m benchmarks.findings.hank [RUN]
+"""The figures in seqspace-hank's README: python -m benchmarks figure hank [RUN]
 
 With a run of `hank` it draws the finding and prints the long-run means. Without one, it solves the
 representative-household limit by seqspace and by time iteration, and prints both.
 """
 
-import sys
 import tempfile
 from pathlib import Path
 from typing import Any
@@ -110,10 +109,10 @@ def compare_in_the_limit() -> None:
     print(f"seqspace ({solution.accuracy()['verdict']}): {means(solution, pairs=1024)}")
 
 
-if __name__ == "__main__":
-    if len(sys.argv) > 1:
-        run = seqspace.load(sys.argv[1])
-        draw(run)
-        print(means(run))
-    else:
+def main(run: str | None = None) -> None:
+    if run is None:
         compare_in_the_limit()
+        return
+    solution = seqspace.load(run)
+    draw(solution)
+    print(means(solution))

@@ -1,9 +1,8 @@
-"""Draws the `krusell-smith` figure: python -m benchmarks.findings.krusell_smith RUN
+"""Draws the `krusell-smith` figure: python -m benchmarks figure krusell_smith RUN
 
 It needs `pip install sequence-jacobian numba`.
 """
 
-import sys
 from pathlib import Path
 
 from matplotlib.figure import Figure
@@ -17,7 +16,7 @@ LARGE_SHOCK = 4.0
 
 def main(run: str) -> None:
     solution = seqspace.load(run)
-    _, linear = linear_solution(solution)
+    _, linear = linear_solution(solution.economy)
     small = responses(solution)
     figure = Figure(figsize=(10, 3.2), layout="constrained")
     levels, gaps = figure.subplots(1, 2, sharex=True)
@@ -39,7 +38,3 @@ def main(run: str) -> None:
         axes.legend(frameon=False)
         axes.spines[["top", "right"]].set_visible(False)
     figure.savefig(PICTURE, dpi=90)
-
-
-if __name__ == "__main__":
-    main(*sys.argv[1:])

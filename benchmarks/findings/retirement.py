@@ -1,6 +1,5 @@
-"""Draws the figure in the `retirement` README: python -m benchmarks.findings.retirement RUN"""
+"""Draws the figure in the `retirement` README: python -m benchmarks figure retirement RUN"""
 
-import sys
 from pathlib import Path
 
 import numpy as np
@@ -51,7 +50,3 @@ def main(run: str) -> None:
     figure.savefig(PICTURE, dpi=90)
     print(gaps.iloc[1:4].round(2).to_string(index=False))
     print(solution.simulate(periods=3000).K.iloc[100:].agg(["mean", "std"]).to_string())
-
-
-if __name__ == "__main__":
-    main(sys.argv[1])

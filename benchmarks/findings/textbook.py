@@ -1,9 +1,8 @@
-"""Draws the figures in seqspace-textbook's README: python -m benchmarks.findings.textbook DIR...
+"""Draws the figures in seqspace-textbook's README: python -m benchmarks figure textbook DIR...
 
 Each DIR is a run of one of its four economies.
 """
 
-import sys
 from pathlib import Path
 from typing import Any
 
@@ -84,8 +83,3 @@ def main(run: str) -> None:
     panels[0].legend(fontsize=8, frameon=False)
     figure.savefig(FOLDER / f"{solution.economy.name}.png", dpi=90)
     print(f"{solution.economy.name}: the worst gap is {max(path_gaps(path, exact).values()):.4%}")
-
-
-if __name__ == "__main__":
-    for each in sys.argv[1:]:
-        main(each)

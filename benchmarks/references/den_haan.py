@@ -1,10 +1,5 @@
-"""`den-haan` against the classic Krusell-Smith algorithm on the same shocks.
+"""`den-haan` against the classic Krusell-Smith algorithm on the same shocks."""
 
-python -m benchmarks.references.den_haan RUN [SHOCKS.csv]
-"""
-
-import argparse
-import json
 from pathlib import Path
 from typing import Any
 
@@ -12,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 import seqspace
-from benchmarks.references.forecasting_rule import BURN_IN, Classic, follow_rule, solve_classic
+from benchmarks.references.forecasting_rule import BURN_IN, Classic, solve_classic
 
 PERIODS = 10_000
 # (a, b) in the bad and the good regime: Maliar, Maliar and Valli (2010), by panel simulation.
@@ -27,33 +22,19 @@ def both_paths(solution: seqspace.Solution, shocks: Path | None) -> tuple[pd.Dat
         path = solution.simulate(shocks=shocks)
     if len(path) < 2 * BURN_IN:
         raise ValueError(f"the forecasting rule needs at least {2 * BURN_IN} periods of shocks")
-    economy: Any = solution.economy
-    classic = solve_classic(
-        economy.calibration,
-        path["regime"].to_numpy(int),
-        grid=economy.grid.numpy(),
-        wealth=economy.steady.state.histogram.sum(0).numpy(),
+    return path, classic(solution.economy, path["regime"].to_numpy(int))
+
+
+def seeded_regimes(economy: Any, periods: int, seed: int) -> np.ndarray:
+    stay, path = economy.calibration.regime_stay, [0]
+    for draw in np.random.default_rng(seed).random(periods - 1):
+        path.append(path[-1] if draw < stay[path[-1]] else 1 - path[-1])
+    return np.array(path)
+
+
+def classic(economy: Any, regimes: np.ndarray, **settings: Any) -> Classic:
+    """The classic algorithm on these regimes, from the economy's steady state."""
+    wealth = economy.steady.state.histogram.sum(0).numpy()
+    return solve_classic(
+        economy.calibration, regimes, grid=economy.grid.numpy(), wealth=wealth, **settings
     )
-    return path, classic
-
-
-def figures(solution: seqspace.Solution, shocks: Path | None = None) -> dict[str, float]:
-    """Relative gaps in K after the burn-in. The published rule is for the default calibration."""
-    path, classic = both_paths(solution, shocks)
-    K, others = path["K"].to_numpy(), {"classic": classic.K}
-    economy = solution.economy
-    if economy.calibration == type(economy).calibration:
-        others["published"] = follow_rule(PUBLISHED_RULE, path["regime"].to_numpy(int), start=K[0])
-    found: dict[str, float] = {}
-    for name, other in others.items():
-        gap = np.abs(K / other - 1)[BURN_IN:]
-        found |= {f"{name}_K_gap": float(gap.mean()), f"{name}_K_gap_max": float(gap.max())}
-    return found
-
-
-if __name__ == "__main__":
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("run", type=Path, help="a run directory")
-    parser.add_argument("shocks", type=Path, nargs="?", help="a shock file; seeded draws if absent")
-    arguments = parser.parse_args()
-    print(json.dumps(figures(seqspace.load(arguments.run), arguments.shocks), indent=2))

@@ -20,6 +20,7 @@ class Reference:
 
     paths [scales, 3 orders, periods, variables] follow draws [periods, shocks], with every
     standard deviation multiplied by each of the scales. They are None without a third order.
+    seconds: Octave's processor time from its start to the highest order, without the preprocessor.
     """
 
     variables: list[str]
@@ -30,6 +31,7 @@ class Reference:
     scales: np.ndarray | None
     draws: np.ndarray | None
     paths: np.ndarray | None
+    seconds: float
 
 
 def is_stochastic(file: Path) -> bool:
@@ -57,6 +59,7 @@ def reference(file: Path, cached: Path) -> Reference | str:
         variables, shocks, bool(saved["linear"].item()), saved["steady"].ravel(),
         saved["responses"].reshape(len(shocks), 40, len(variables)),
         saved["scales"].ravel() if higher else None, saved.get("draws"), saved.get("paths"),
+        float(saved["seconds"].item()),
     )  # fmt: skip
 
 

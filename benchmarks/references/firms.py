@@ -8,7 +8,7 @@ from scipy.optimize import fsolve
 from scipy.sparse.linalg import spsolve
 
 import seqspace
-from seqspace import Economy, Solution
+from seqspace import Economy
 
 POINTS = 1000
 
@@ -108,12 +108,3 @@ def steady_state(economy: Economy) -> dict[str, float]:
     if max(map(abs, left)) > 1e-5:
         raise RuntimeError(f"the classical solver left its markets uncleared by {left}")
     return found
-
-
-def figures(solution: Solution) -> dict[str, float]:
-    own, classical = seqspace.steady(solution.economy), steady_state(solution.economy)
-    path = solution.simulate(periods=200, seed=0)
-    return {
-        **{f"steady_{name}": float(abs(own[name] / classical[name] - 1)) for name in classical},
-        "goods_market": float(((path.C + path.I + path.I_su) / path.Y - 1).abs().max()),
-    }

@@ -15,15 +15,14 @@ PERIODS = 40
 SMALL_SHOCK = 0.1
 
 
-def linear_solution(solution: Solution) -> tuple[float, pd.DataFrame]:
+def linear_solution(economy: Any) -> tuple[float, pd.DataFrame]:
     """The package's steady-state K, and its responses of log K and log C to a unit of log A.
 
-    It searches within 2% of the solution's K, since its iterations never end where βR is near 1.
+    It searches within 2% of the economy's K, since its iterations never end where βR is near 1.
     """
     from sequence_jacobian import create_model
     from sequence_jacobian.examples import krusell_smith as example
 
-    economy: Any = solution.economy
     c, near, horizon = economy.calibration, float(economy.steady.state.K), 500
     households = example.hh.add_hetinputs([example.income, example.make_grids])
     model = create_model([households, example.firm, example.mkt_clearing])
@@ -50,22 +49,3 @@ def responses(solution: Solution, *, size: float = SMALL_SHOCK) -> pd.DataFrame:
     gap = (solution.simulate(shocks=hit) / solution.simulate(shocks=calm))[["K", "C", "A"]]
     gap = gap.apply(np.log)
     return gap[["K", "C"]] / gap["A"].iloc[0]
-
-
-def response_gaps(
-    solution: Solution, linear: pd.DataFrame, *, size: float = SMALL_SHOCK
-) -> pd.Series:
-    """The largest gaps to the linear responses of K and C, as shares of their peaks."""
-    return (responses(solution, size=size) - linear).abs().max() / linear.abs().max()
-
-
-def figures(solution: Solution) -> dict[str, float]:
-    """The gap in steady-state K, and the largest gaps in the responses over their peaks."""
-    economy: Any = solution.economy
-    ours = float(economy.steady.state.K)
-    K, linear = linear_solution(solution)
-    found = {"steady_K_gap": abs(ours / K - 1)}
-    if economy.calibration.sigma > 0:
-        gaps = response_gaps(solution, linear)
-        found |= {"K_response_gap": float(gaps["K"]), "C_response_gap": float(gaps["C"])}
-    return found

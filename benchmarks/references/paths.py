@@ -1,13 +1,11 @@
-"""The references' paths on seeded shocks, kept on disk, and the evidence that they converged."""
+"""The references' paths on seeded shocks, which are kept on disk."""
 
 import hashlib
 import inspect
 import json
 import os
 import tempfile
-import time
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -17,8 +15,6 @@ from benchmarks.references.catalogue import CASES
 
 _TEMPORARY = Path(tempfile.gettempdir(), "seqspace-references")
 FINENESS = 2
-# How many standard deviations the check adds to a grid's width.
-WIDENING = 1.0
 
 
 def seeded_shocks(name: str, index: int) -> pd.DataFrame:
@@ -71,19 +67,3 @@ def path_gaps(path: pd.DataFrame, exact: pd.DataFrame) -> dict[str, float]:
     whole of `exact`. A path that is not finite is infinitely far."""
     gaps = (path[exact.columns] - exact.iloc[: len(path)]).abs().mean(skipna=False) / exact.std()
     return {str(name): float(gap) for name, gap in gaps.fillna(np.inf).items()}
-
-
-def convergence(name: str, index: int) -> dict[str, Any]:
-    """The worst variable's gap to the reference with a coarser solver, and with a wider grid."""
-    case, (shocks, exact) = CASES[name], reference(name, index)
-
-    def gap(**settings: float) -> float:
-        return max(path_gaps(solved(name, index, shocks, **settings), exact).values())
-
-    row: dict[str, Any] = {"economy": name, "calibration": case.labels[index], "bar": case.bar}
-    start = time.process_time()
-    row["coarser"] = gap(fineness=FINENESS - 1)
-    row["coarser_seconds"] = round(time.process_time() - start, 2)
-    if width := inspect.signature(case.solver).parameters.get("width"):
-        row["wider"] = gap(fineness=FINENESS, width=width.default + WIDENING)
-    return row

@@ -7,7 +7,7 @@ import numpy as np
 from scipy.optimize import brentq
 
 from benchmarks.references.retirement_brute_force import Households
-from seqspace import Economy, Solution
+from seqspace import Economy
 from seqspace.contract.evaluation import steady_period
 
 POINTS = 100_000
@@ -46,8 +46,3 @@ def steady_gaps(economy: Economy) -> dict[str, float]:
         "consumption_brute_force": float((mass * error).sum()),
         **{f"steady_{name}": abs(float(now[name]) / value - 1) for name, value in supply.items()},
     }
-
-
-def figures(solution: Solution) -> dict[str, float]:
-    """The histogram-weighted mean gap in consumption, and the gaps in K, L and participation."""
-    return steady_gaps(solution.economy)

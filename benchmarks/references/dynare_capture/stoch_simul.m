@@ -31,6 +31,7 @@ end
 if info(1)
     error('Dynare has no first-order solution (code %d)', info(1));
 end
+out.seconds = cputime();
 
 kept = 1:M_.orig_endo_nbr;
 moving = find(diag(M_.Sigma_e) > 0);
@@ -56,7 +57,9 @@ if ~options_.linear && ~options_.ramsey_policy && ~options_.discretionary_policy
     second = resol(0, M_, options_, oo_);
     options_.order = 3;
     options_.k_order_solver = true;
+    before = cputime();
     third = resol(0, M_, options_, oo_);
+    out.seconds = out.seconds + cputime() - before;
     % Smaller shocks change only the rules' corrections for risk, by the square of the scale.
     out.scales = [1 0.3 0.1 0.03 0.01 0.003 0.001 0.0003 0.0001];
     out.paths = zeros(numel(out.scales), 3, 200, numel(kept));

@@ -1,0 +1,1 @@
+"""Economies as a user would write them, with no setting for the solver."""

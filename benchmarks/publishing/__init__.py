@@ -1,0 +1,1 @@
+"""Turns the recorded rows into the published pages. It measures nothing."""
