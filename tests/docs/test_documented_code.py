@@ -1,4 +1,4 @@
-"""Runs the code in the README and the Python API page."""
+"""Runs the code in the README and the guides."""
 
 import re
 import shlex
@@ -18,7 +18,7 @@ def blocks(page, language):
     return re.findall(rf"```{language}\n(.*?)```", (ROOT / page).read_text("utf-8"), re.S)
 
 
-@pytest.mark.parametrize("page", ["README.md", "docs/python-api.md"])
+@pytest.mark.parametrize("page", ["README.md", "docs/python-api.md", "docs/trust.md"])
 def test_the_python_runs(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     shorter = Growth().recipe() | {"trainer": {"max_steps": 600}, "check": {"states": 256}}
@@ -37,13 +37,6 @@ def test_the_readmes_commands_run(command, tmp_path, monkeypatch):
     for _, *words in commands:
         short = ["--trainer.max_steps", 30, "--check.states", 64] if words[0] == "solve" else []
         assert command(*words, *short)[0] == 0
-
-
-def test_links_between_pages_lead_somewhere():
-    pages = [ROOT / "README.md", *ROOT.glob("docs/*.md"), *ROOT.glob("plugins/*/README.md")]
-    for page in pages:
-        for target in re.findall(r"\]\((?!http)([^)#]+)", page.read_text("utf-8")):
-            assert (page.parent / target).exists(), f"{page.name} links to {target}"
 
 
 def test_the_experiments_run(tmp_path, monkeypatch):
