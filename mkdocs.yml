@@ -75,12 +75,15 @@ plugins:
           paths: [.]
           options:
             docstring_style: null
+            extensions: [docs/site/docstrings.py]
             filters: ["!^_"]
             heading_level: 3
             members_order: source
             merge_init_into_class: true
             separate_signature: true
+            show_attribute_values: false
             show_bases: false
+            show_labels: false
             show_root_heading: true
             show_signature_annotations: true
             show_source: false

@@ -1,4 +1,4 @@
-"""The `sequence-jacobian` package's own example of `two-asset`, on the same grids."""
+"""The `sequence-jacobian` package's own example of `two-asset`, with as many points."""
 
 from typing import Any
 

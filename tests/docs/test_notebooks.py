@@ -8,11 +8,13 @@ from pathlib import Path
 import pytest
 
 ROOT = Path(__file__).parents[2]
-SHORT = '"check.states": 128, "trainer.max_steps": 4'
+SHORT = {"check.states": 128, "trainer.max_steps": 3, "training.batch_size": 512}
+FEW_AGES = {"calibration.ages": 8, "calibration.working": 6, "training.batch_size": 128}
+COARSE = {"options.points": 25, "options.top": 10}
 SMALL = {
-    "zero-bound-and-data": f'settings = {{{SHORT}, "training.batch_size": 512}}',
-    "pension-reform": f'settings = {{{SHORT}, "calibration.ages": 8, "calibration.working": 6}}',
-    "olg-with-lightning": 'cohorts, steps, settings = 6, 4, {"check": {"states": 128}}',
+    "zero-bound-and-data": f"settings = {SHORT}",
+    "pension-reform": f"settings = {SHORT | FEW_AGES | COARSE}",
+    "olg-with-lightning": "cohorts, steps = 6, 4; settings['training']['batch_size'] = 1024",
 }
 NOTEBOOKS = sorted(ROOT.glob("notebooks/*.ipynb"))
 
