@@ -98,7 +98,11 @@ class Solver:
             if self.team.leads:
                 found.fit.prune(len(series) - int(settings.PRUNED * scope.features), found.ruler)
             self.team.agree(series)
-        course = moved(course, taken, may_freeze=self.sees_state and self.sampler.dates == 1)
+        may_freeze, least = (
+            self.sees_state and not model.dear,
+            settings.POOLED_DAMPING * model.pools,
+        )
+        course = moved(course, taken, may_freeze=may_freeze, least=least)
         return Result(
             course, outcome, best, self._guide(found, course, taken.damping, escaped), taken.size
         )
@@ -126,6 +130,7 @@ class Solver:
             noisy=not self.sees_state,
             halo=_within(min(settings.HALO * course.misfit, 1) ** 2, settings.HALO_WEIGHTS),
             sound=settings.SOUND,
+            ranked=self.model.pools,
         )
 
     def _reframe(self, states: Point, scope: Scope, margin: float, error: float) -> None:
