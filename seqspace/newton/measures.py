@@ -85,6 +85,9 @@ def trust(model: Model, slopes: Slopes, ruler: Ruler, within: float) -> Tensor:
 
 def persistence(slopes: Slopes, weight: Tensor, team: Team) -> Tensor:
     """The largest autocorrelation of any input."""
-    today = slopes.inputs - team.mean(slopes.inputs, weight)
-    expected = (slopes.odds[:, None] @ slopes.ahead)[:, 0]
+    inputs, expected = slopes.inputs, (slopes.odds[:, None] @ slopes.ahead)[:, 0]
+    # A path on its way out has a root far above 1, and would outweigh all the others.
+    usual = (inputs - inputs.quantile(0.5, dim=0)).abs().quantile(0.75, dim=0)
+    calm = ((expected - inputs).abs() <= settings.OUTLYING * usual).to(inputs)
+    today = calm * (inputs - team.mean(calm * inputs, weight) / (team.mean(calm, weight) + 1e-20))
     return (team.mean(today * expected, weight) / (team.mean(today**2, weight) + 1e-20)).max()
