@@ -107,7 +107,12 @@ class Sampler:
         """The most between two samples."""
         model = self.model
         if self.dates > 1:
-            return SNAPSHOTS * (1 if model.settling_matters else 2 if model.pools else 3)
+            if model.settling_matters or model.pools:
+                return SNAPSHOTS * (1 if model.settling_matters else 2)
+            # A slow distribution needs a third of its horizon to follow the last step. That may
+            # cost up to half as much as tomorrow's nodes do.
+            apart = min(self.pace.horizon // (3 * SNAPSHOTS), len(model.quadrature) // 2)
+            return SNAPSHOTS * max(apart, 3)
         # A network that sees only shocks cannot tell a state that an earlier policy left behind.
         share = 16 if model.recipe.network.sees == "state" else 4
         return min(max(model.pace.horizon // share, 8), 800 // share)

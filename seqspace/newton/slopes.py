@@ -22,7 +22,7 @@ from seqspace.shocks.quadrature import Quadrature
 # From a state, what the policy sees of it and its raw inputs there, to a series' inputs.
 Inputs = Callable[[Point, Tensor, Tensor], Tensor]
 
-_CACHED_NUMBERS = 2**22
+_CACHED_NUMBERS, _SHARING = 2**22, 8
 
 
 class Slopes(NamedTuple):
@@ -70,7 +70,10 @@ def count_conditions(model: Model) -> int:
 
 
 def _chunks(model: Model, states: Point, nodes: Quadrature) -> list[slice]:
-    size = chunk_size(_CACHED_NUMBERS, len(nodes) * model.footprint, states.history.device)
+    each, device = len(nodes) * model.footprint, states.history.device
+    # The bases of a large state and its heads are read once for each chunk, which a few must share.
+    shared = min(chunk_size(_SHARING * _CACHED_NUMBERS, each, device), _SHARING)
+    size = max(chunk_size(_CACHED_NUMBERS, each, device), shared)
     return [slice(start, start + size) for start in range(0, len(states), size)]
 
 
