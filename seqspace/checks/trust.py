@@ -7,7 +7,7 @@ from torch import Tensor
 
 from seqspace.base.errors import InputError
 from seqspace.checks.tour import Tour, aggregates
-from seqspace.checks.verdict import MEMORY_GAP, has_short_memory
+from seqspace.checks.verdict import GRID_SHIFT, MEMORY_GAP, UNKNOWN_SHIFT, has_short_memory
 from seqspace.contract.economy import Economy
 from seqspace.contract.evaluation import steady_period
 from seqspace.contract.mistakes import in_authors_terms
@@ -112,6 +112,19 @@ def grid_shifts(economy: Economy) -> dict[str, dict[str, object]]:
             for name, value in before.items()
             if not value.dim() and name not in economy.rates
         }
-        variable, shift = _largest(gaps) if gaps else ("", 0.0)
-        shifts[option] = {"points": points, "variable": variable, "shift": shift}
+        limits = dict.fromkeys(gaps, GRID_SHIFT) | {
+            name: _unknowns_limit(float(after[name]))
+            for name in gaps.keys() & economy.steady.unknowns.keys()
+        }
+        shifts[option] = {"points": points, "variable": "", "shift": 0.0}
+        if gaps:
+            name = _largest({name: gap / limits[name] for name, gap in gaps.items()})[0]
+            shift = _largest({name: gaps[name]})[1]
+            shifts[option] |= {"variable": name, "shift": shift, "limit": limits[name]}
     return shifts
+
+
+def _unknowns_limit(value: float) -> float:
+    """A solved parameter takes up the grid's error so that the targets still hold, and may move
+    further than a variable. One near 1, as a discount factor is, counts by its distance from 1."""
+    return max(UNKNOWN_SHIFT * min(abs(1 - value) / (abs(value) + 1e-12), 1), GRID_SHIFT)

@@ -19,6 +19,7 @@ PATH_ERROR, AT_BOUNDS, UNSOLVED_STATES = 0.02, 0.1, 0.01
 # Only a policy this near to the truth elsewhere can speak against the model.
 NEARLY_SOLVED = 0.1
 MEMORY_GAP, TOP_MASS, GRID_SHIFT, MASS_CHANGE, LASTING_SHARE = 1e-3, 1e-4, 2e-3, 1e-6, 0.45
+UNKNOWN_SHIFT = 0.05
 # A figure this many times its limit fails the run, and does not only warn.
 FAR_ABOVE = 10
 
@@ -185,12 +186,12 @@ def _grids(economy: Economy, checks: Mapping[str, Any]) -> Iterator[Finding]:
                 fails=share > FAR_ABOVE**2 * TOP_MASS,
             )
     for option, found in checks["grid_shift"].items():
-        if found["shift"] > GRID_SHIFT:
+        if found["shift"] > (limit := found.get("limit", GRID_SHIFT)):
             yield Finding(
                 f"the grid is too coarse: on {2 * found['points']} points, not {found['points']}, "
                 f"steady {found['variable']} moves by {percent(found['shift'])}; raise "
                 f"options.{option}",
-                fails=found["shift"] > FAR_ABOVE * GRID_SHIFT,
+                fails=found["shift"] > FAR_ABOVE * limit,
             )
 
 

@@ -115,7 +115,7 @@ def checks(report: Mapping[str, Any]) -> Html:
         rows.append((f"Grid length: mass of {name} on its top point", share, limits.TOP_MASS))
     for name, grid in found["grid_shift"].items():
         label = f"Grid size: move in steady {grid['variable']} when {name} is doubled"
-        rows.append((label, grid["shift"], limits.GRID_SHIFT))
+        rows.append((label, grid["shift"], grid.get("limit", limits.GRID_SHIFT)))
     binding = {f"Guard on {name}": share for name, share in report["guards"].items() if share != 0}
     for name, share in (binding or {"Guards": 0.0}).items() if report["guards"] else ():
         rows.append((f"{name}: share of values held at a floor", share, 0.0))
