@@ -17,7 +17,7 @@ from seqspace.checks.verdict import PATH_ERROR
 from seqspace.contract.evaluation import overrides, this_period
 from seqspace.contract.future import Future
 from seqspace.contract.kinks import has_kinks
-from seqspace.model.choices import MOST_EXACT, is_large
+from seqspace.model.choices import is_large
 from seqspace.model.cover import at_cover
 from seqspace.model.model import Model, Point
 from seqspace.newton.sampling import strays
@@ -53,7 +53,7 @@ def path_error(
     work = len(quadrature) * model.footprint
     # The linear solution's slopes serve wherever a state's own would cost too much.
     dear = _FEWEST_STATES * work * conditions > 3 * _WORK and not has_kinks(model.economy)
-    exact = conditions <= MOST_EXACT and not (dear and linear) and not model.pools
+    exact = conditions <= model.most_exact and not (dear and linear)
     large = is_large(model.economy)
     affordable = _WORK / (work * (2 + exact * conditions + 6 * large))
     fewest = _FEWEST_STATES if affordable > _FEWEST_IF_DEAREST else _FEWEST_IF_DEAREST
@@ -90,7 +90,8 @@ def path_error(
     # In the first periods from rest, neither the errors nor the variables have spread out.
     judged = slice(0 if covered else periods // 4, None)
     own, visited = own[judged], visited[judged]
-    errors, findings = _gaps(own, better[judged]), improvement.findings
+    floors = _floors(model, sample, own[0])
+    errors, findings = _gaps(own, better[judged], floors), improvement.findings
     if not (exact or model.pools) and linear and linear.unsettled is not None:
         marked = zip(model.network.names, linear.unsettled, strict=True)
         findings.untold = [name for name, unsettled in marked if unsettled]
@@ -100,7 +101,9 @@ def path_error(
             model.settle(t, model.future(t, quadrature)) for t in map(model.evaluate, visited)
         )
         finer = [Values(model.economy.variables(today.values)) for today in settled]
-        if (share := _gaps(own, finer).get(worst, 0) / errors[worst]) > findings.from_quadrature:
+        if (
+            share := _gaps(own, finer, floors).get(worst, 0) / errors[worst]
+        ) > findings.from_quadrature:
             findings.from_quadrature, findings.in_reports = share, True
     return PathError(errors, findings, len(sample))
 
@@ -124,17 +127,31 @@ def _improved(
     return model.settle(today, Future(tomorrow))
 
 
-def _gaps(own: list[Values], other: list[Values]) -> dict[str, float]:
+def _floors(model: Model, states: Point, like: Values) -> dict[str, float]:
+    """The least standard deviation of each variable that shows a portfolio. One may truly be
+    constant, as when all hold the same mix, so it is judged beside the wealth that it splits."""
+    linear, sizes = model.linear, [value[0].numel() for value in like.values()]
+    if not (linear and linear.swaps) or sum(sizes) != linear.loadings.shape[1]:
+        return {}
+    swaps = linear.swaps[0]
+    wealth = model.reduce(states).nan_to_num(0, 0, 0).std(0)[swaps.norm(dim=0) > 1e-3].max()
+    shown = (swaps @ linear.loadings[: swaps.shape[1]]).norm(dim=0).split(sizes)
+    return {n: float(_LEAST_SHARE * wealth * own.max()) for n, own in zip(like, shown, strict=True)}
+
+
+def _gaps(own: list[Values], other: list[Values], floors: dict[str, float]) -> dict[str, float]:
     """By variable."""
 
     def table(rows: list[Values], name: str) -> Tensor:
         values = torch.cat([row[name].double() for row in rows])
         return values.reshape(len(values), -1)
 
-    return {name: _gap(table(own, name), table(other, name)) for name in own[0]}
+    return {
+        name: _gap(table(own, name), table(other, name), floors.get(name, 0)) for name in own[0]
+    }
 
 
-def _gap(ours: Tensor, theirs: Tensor) -> float:
+def _gap(ours: Tensor, theirs: Tensor, floor: float) -> float:
     """The largest gap over the columns of [states, columns]: in standard deviations, or if no
     column moves, as a share of the level."""
     finite = (ours + theirs).isfinite().all(1)
@@ -144,6 +161,8 @@ def _gap(ours: Tensor, theirs: Tensor) -> float:
     gap, level = (ours - theirs).abs().mean(0), theirs.abs().mean(0).max()
     # An improved path that is itself far off must not flatter the solution with its wide range.
     deviation = theirs.std(0).minimum(5 * ours.std(0) + gap)
+    if deviation.max() < floor:
+        deviation = torch.full_like(deviation, floor)
     if deviation.max() > _MOVES * level.clamp_min(1):
         return float((gap / deviation.clamp_min(_LEAST_SHARE * deviation.max())).max())
     return float(gap.max() / level.maximum(gap.max())) if gap.max() > _MOVES else 0.0

@@ -23,7 +23,7 @@ from seqspace.contract.shapes import check_shapes
 from seqspace.contract.steady import Steady
 
 # A direction is open if the conditions' slope along it is this share of their steepest.
-_OPEN, _RETURNING_STEPS = 1e-11, 12
+_OPEN, _RETURNING_STEPS, _ZERO_UNIT = 1e-13, 12, 1e-3
 
 
 def find_steady_state(economy: Equations, guess: SteadyState) -> SteadyState:
@@ -100,12 +100,16 @@ class _Search:
         """Where the conditions leave something open, as they do a portfolio, the search may have
         strayed far. This is the point at rest that is nearest to the guess."""
         scale, unit, point = self.scale(found), self.start.abs().clamp_min(1), found
+        # An author who guesses zero, as for a bond in zero net supply, means just that.
+        guessed = torch.cat([self.system.state, join(self.system.policy(self.system.raw))])
+        if len(guessed) == len(unit):
+            unit = torch.where(guessed == 0, _ZERO_UNIT * unit, unit)
         for _ in range(_RETURNING_STEPS):
             slopes = torch.tensor(_slopes(lambda x: join(self.gaps(x)) / scale, point)) * unit
             inverse = torch.linalg.pinv(slopes, rtol=_OPEN)
             back = (self.start - point) / unit
             move = back - inverse @ (slopes @ back + join(self.gaps(point)).detach() / scale)
-            if not 1e-10 < move.abs().max() < torch.inf:
+            if not 1e-10 < (unit * move).abs().max() < torch.inf:
                 break
             point = point + unit * move
         return point if point is not found and self.is_at_rest(point) else found

@@ -14,7 +14,8 @@ from seqspace.shocks.process import ShockProcess
 from seqspace.shocks.quadrature import Nodes, Rule, count_nodes, nodes_by_shock
 
 # Up to this many conditions, Newton steps use each state's own slopes and need no linear solution.
-MOST_EXACT = 48
+# Portfolios need them node by node, and so for fewer.
+MOST_EXACT, MOST_EXACT_PORTFOLIOS = 48, 24
 # An economy with more numbers than this in its state and policy is costly to evaluate.
 _LARGE, _MANY = 400, 64
 # A Newton step on a large economy takes its states from fewer paths, at this many dates.

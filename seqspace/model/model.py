@@ -34,7 +34,14 @@ from seqspace.linear.slopes import System
 from seqspace.model.adaptation import Pace, derive_pace
 from seqspace.model.assembly import build_network
 from seqspace.model.bends import Bends, find_bends
-from seqspace.model.choices import chosen, has_portfolios, is_large, rough_expectations
+from seqspace.model.choices import (
+    MOST_EXACT,
+    MOST_EXACT_PORTFOLIOS,
+    chosen,
+    has_portfolios,
+    is_large,
+    rough_expectations,
+)
 from seqspace.model.point import Point as Point
 from seqspace.model.recipe import Recipe
 from seqspace.model.rule import LinearRule
@@ -56,7 +63,7 @@ class Model(nn.Module):
 
     recipe: the one given, with the core's choices in place of its nulls.
     linear: the first-order solution, or None, and then `no_linear` may say why.
-    pools: Newton steps take the mean slopes of a few states, as portfolios need.
+    pools: there are portfolios. Beyond `most_exact` conditions, steps take a few states' mean slopes.
     dear: a state is costly to evaluate, so a sample is made of few paths at several dates.
     source: for a linear solution, the model that it belongs to.
     risk: the share of their true size that shocks have. Only training lowers it.
@@ -95,6 +102,7 @@ class Model(nn.Module):
         self._kinked = None if saved else has_kinks(economy)
         self.pools = has_portfolios(economy, self.linear) and economy._format not in (1, 2, 3)
         self.dear = self.pools or is_large(economy)
+        self.most_exact = MOST_EXACT_PORTFOLIOS if self.pools else MOST_EXACT
         small = recipe.training.method == "newton" and not self.dear
         if small and self._kinked and self.linear and explodes(System(economy, heads), self.linear):
             recipe = recipe.replace(network=recipe.network.replace(linear=False))
@@ -103,8 +111,14 @@ class Model(nn.Module):
         self.register_buffer("output_unit", output_units(heads), persistent=False)
         matter = torch.ones(self.rule.size, dtype=torch.bool)
         # A stage may bring in an entry that the final calibration leaves out.
-        plain = not (saved or recipe.stages or self.dear)
-        if recipe.training.method == "newton" and plain and self.linear and self.rule.basis is None:
+        plain = not (saved or recipe.stages or is_large(economy))
+        if (
+            recipe.training.method == "newton"
+            and plain
+            and self.linear
+            and self.rule.basis is None
+            and not self.pools
+        ):
             with in_authors_terms(economy):
                 matter = relevant(System(economy, heads), self.linear.rule)
         self.register_buffer("relevant", matter, persistent=False)

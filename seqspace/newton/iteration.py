@@ -8,7 +8,7 @@ import torch
 from torch import Tensor
 
 from seqspace.model.adaptation import slowed
-from seqspace.model.choices import MOST_EXACT, SNAPSHOTS
+from seqspace.model.choices import SNAPSHOTS
 from seqspace.model.model import Model, Point
 from seqspace.networks.series import Series, SeriesNetwork
 from seqspace.newton import settings
@@ -45,7 +45,7 @@ class Solver:
         self.model, self.sampler, self.team = model, sampler, team
         self.series: Series = model.network.series
         self.sees_state, self.count = model.network.sees_state, count_conditions(model)
-        self.exact = (self.count <= MOST_EXACT and not model.pools) or model.rule.gain is None
+        self.exact = self.count <= model.most_exact or model.rule.gain is None
         self.few = model.coarser(model.quadrature, exact=self.exact)
 
     def _inputs(self, point: Point, seen: Tensor | None, raw: Tensor | None = None) -> Tensor:

@@ -34,6 +34,9 @@ class Ruler:
             spread = torch.cat([(head.norm() * share**0.5).expand_as(head) for head in heads])
         self.spread = spread.maximum(settings.LEAST_SPREAD * spread.max()).clamp_min(1e-9)
         if slopes.effect is not None:
+            # An error that covaries with returns asks for a portfolio many times its size.
+            asked = (slopes.foresight * (self.unit[:, None] / self.deviation)).square().sum(2)
+            self.spread = self.spread.minimum((team.mean(slopes.odds, weight) @ asked).rsqrt())
             to_move = team.mean((slopes.step @ slopes.effect).abs(), weight)
             self._on_state = slopes.effect / to_move.clamp_min(1)
 
