@@ -7,7 +7,9 @@ from torch import Tensor
 
 from seqspace.base.values import Values
 from seqspace.checks.witness import witness
-from seqspace.contract.evaluation import watching_bounds
+from seqspace.contract.evaluation import bound_heads, watching_bounds
+from seqspace.linear.reduction import state_basis
+from seqspace.linear.slopes import System
 from seqspace.model.choices import is_large
 from seqspace.model.model import Model, Point
 from seqspace.networks.series import Series
@@ -15,7 +17,7 @@ from seqspace.newton import settings
 from seqspace.newton.fitting import Fit
 from seqspace.newton.growth import Scope, reframe
 from seqspace.newton.sampling import Guide, Sampler, strays, tilt_of
-from seqspace.newton.slopes import Conditions, errors_at, move_for
+from seqspace.newton.slopes import Conditions, Slopes, errors_at, move_for
 from seqspace.newton.step import survey
 from seqspace.newton.team import Team
 from seqspace.shocks.quadrature import Quadrature
@@ -51,7 +53,9 @@ class Improvement:
         self, model: Model, states: Point, quadrature: Quadrature, generator: torch.Generator,
         *, exact: bool,
     ) -> None:  # fmt: skip
-        self.model, own = model, len(states)
+        self.model, own, self._basis = model, len(states), None
+        if model.rule.gain is None and model.rule.basis is None and not exact:
+            self._basis = state_basis(System(model.economy, bound_heads(model.economy)))
         few = model.coarser(quadrature, exact=exact)
         conditions = Conditions(model, states, quadrature, few, self._inputs, exact)
         prior = states.history.new_ones(own)
@@ -75,7 +79,8 @@ class Improvement:
             most, most, _DEGREE, count=most // 2, enough=0, unexplained=0.1, kinked=True,
             noisy=False, halo=1e-6, sound=1.0, ranked=model.pools,
         )  # fmt: skip
-        faintest = settings.FAINTEST[0] if model.pools or model.rule.basis is not None else None
+        ranked = model.pools or model.rule.basis is not None or self._basis is not None
+        faintest = settings.FAINTEST[0] if ranked else None
         fit = Fit(self.series, inputs, prior, scope.halo)
         reframe(
             fit,
@@ -100,10 +105,10 @@ class Improvement:
         self.steps = steps[:own]
         self.series.weights.data = found.projection.weights(coefficients)
         self.series.limits = torch.stack(steps.aminmax(dim=0))
-        fine = conditions.errors(raw, slopes.defect)
-        gap = fine - errors_at(model, conditions.states, model.quadrature, raw)
-        coarseness = whole(move_for(gap, slopes.gain).nan_to_num(0, 0, 0))[0]
-        share = (ruler.lengths(coarseness) @ weight) / (ruler.lengths(steps) @ weight)
+        share = weight.new_zeros(())
+        if model.process.gaussian:
+            coarseness = whole(_due_to_quadrature(conditions, slopes))[0]
+            share = (ruler.lengths(coarseness) @ weight) / (ruler.lengths(steps) @ weight)
         lost = (~slopes.usable[:own]).nonzero()[:, 0]
         self.findings = Findings(
             lost=len(lost) / own,
@@ -116,6 +121,8 @@ class Improvement:
 
     def _inputs(self, point: Point, state: Tensor, raw: Tensor) -> Tensor:
         """The errors of a network that sees only shocks are no function of the state alone."""
+        if self._basis is not None:
+            return state @ self._basis
         if self.model.recipe.network.sees == "state" or self.model.rule.basis is not None:
             return state
         return torch.cat([state, raw[..., :_OUTPUTS_SEEN]], -1)
@@ -133,6 +140,15 @@ class Improvement:
         if model.rule.slopes is not None and not model.reads_state:
             step = step + (model.reduce(better) - model.reduce(own)) @ model.rule.slopes
         return model.network.named(raw + step)
+
+
+def _due_to_quadrature(conditions: Conditions, slopes: Slopes) -> Tensor:
+    """The part [batch, outputs] of the step that training's own nodes do not ask for."""
+    model, fine = conditions.model, slopes.step
+    if slopes.exact:
+        fine = move_for(conditions.errors(slopes.raw, slopes.defect), slopes.gain)
+    coarse = errors_at(model, conditions.states, model.quadrature, slopes.raw)
+    return (fine - move_for(coarse, slopes.gain)).nan_to_num(0, 0, 0)
 
 
 def _at_bounds(model: Model, states: Point, errors: Tensor, weight: Tensor) -> dict[str, float]:
@@ -157,5 +173,5 @@ def _where_values_are_made(
     tilt = tilt_of(model, slopes, conditions.few, slopes.usable.double())
     sampler = Sampler(model, len(rows), generator)
     guide = Guide(min(model.pace.horizon // 4 + 1, 4 * sampler.periods), tilt=tilt)
-    (further,), _ = sampler.sample(states.selected(rows), guide)
-    return further.selected(slice(1, None, 2)), sampler.weight[1::2]
+    further = sampler.sample(states.selected(rows), guide)[0][-1]
+    return further.selected(slice(1, None, 2)), sampler.weight[1 : len(rows) : 2]

@@ -12,7 +12,6 @@ from torch import Tensor
 
 from seqspace.base.values import Values
 from seqspace.checks.improvement import Findings, Improvement
-from seqspace.checks.relaxation import Relaxation
 from seqspace.checks.verdict import PATH_ERROR
 from seqspace.contract.evaluation import overrides, this_period
 from seqspace.contract.future import Future
@@ -76,11 +75,7 @@ def path_error(
         visited = [state.selected(~escaped) for state in visited]
         own = [row.map(lambda value: value[~escaped]) for row in own]
     sample = Point.joined(visited)
-    improvement: Improvement | Relaxation
-    if exact or model.rule.gain is not None:
-        improvement = Improvement(model, sample, quadrature, generator, exact=exact)
-    else:
-        improvement = Relaxation(model, sample, quadrature, generator)
+    improvement = Improvement(model, sample, quadrature, generator, exact=exact)
 
     today, better = first(paths), []
     for period, (shock, state) in enumerate(zip(shocks, visited, strict=True)):
@@ -109,7 +104,7 @@ def path_error(
 
 
 def _improved(
-    model: Model, improvement: Improvement | Relaxation, better: Point, own: Point, rows: slice,
+    model: Model, improvement: Improvement, better: Point, own: Point, rows: slice,
     quadrature: Quadrature,
 ) -> Point:  # fmt: skip
     """The settled period at `better` under the improved policy."""

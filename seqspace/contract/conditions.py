@@ -9,13 +9,10 @@ from seqspace.contract.evaluation import as_residuals, overrides
 from seqspace.contract.future import Future
 
 
-def conditions(
-    economy: Equations, now: Values, future: Future, *, fixed_targets: bool = False
-) -> tuple[Values, Values]:
+def conditions(economy: Equations, now: Values, future: Future) -> tuple[Values, Values]:
     """The errors by name, each [batch, cells], and the settled `now` that they came from.
 
     A cell is multiplied by the root of its weight, so that a sum of squares is the weighted one.
-    With `fixed_targets`, no gradient passes through what predictions are compared with.
     """
     settled = Values({**now, **economy.settle(now, future)})
     residuals = economy.training_residuals(now, future)
@@ -23,9 +20,8 @@ def conditions(
         residuals = economy.residuals(settled, future)
     errors = Values({n: _weighted(r.value, r.weight) for n, r in as_residuals(residuals).items()})
     for name, target in economy.targets(settled, future).items():
-        goal = target.target.detach() if fixed_targets else target.target
-        scale = goal.abs() if target.scale is None else target.scale
-        errors[name] = _weighted((target.prediction - goal) / scale, target.weight)
+        scale = target.target.abs() if target.scale is None else target.scale
+        errors[name] = _weighted((target.prediction - target.target) / scale, target.weight)
     return errors, settled
 
 

@@ -14,7 +14,7 @@ from seqspace.contract.kinks import has_kinks
 from seqspace.contract.mistakes import in_authors_terms
 from seqspace.linear.independence import require_independent_conditions
 from seqspace.linear.own_slopes import OwnSlopes
-from seqspace.linear.reduction import visible_directions
+from seqspace.linear.reduction import needs_reducing, visible_directions
 from seqspace.linear.slopes import Results, System
 from seqspace.linear.stability import is_singular, miscount, saddle_path
 from seqspace.linear.swaps import by_worth, payments
@@ -23,7 +23,6 @@ from seqspace.networks.heads import Head
 
 # QZ takes the cube of the outputs in time.
 MOST_OUTPUTS = 800
-_LARGEST_WHOLE_STATE = 200
 # Directions of the heads that move the errors by less than this share are held at zero.
 _FAINT, _UNSURE = 1e-3, 1e-2
 
@@ -100,11 +99,12 @@ class _Linearised:
         square = conditions == self.outputs
         self.projection, self.held = self._as_they_are() if square else self._least_squares()
         carried = torch.eye(coordinates.size - coordinates.seen).to(system.centre)
-        self.large = coordinates.seen > _LARGEST_WHOLE_STATE or bool(system.economy.histograms())
-        self.visibility = system.centre.new_ones(coordinates.seen)
-        self.directions = torch.eye(min(coordinates.seen, _LARGEST_WHOLE_STATE)).to(carried)
+        self.large = needs_reducing(system)
         if self.large:
             self.directions, self.visibility = visible_directions(system, self.projection)
+        else:
+            self.directions = torch.eye(coordinates.seen).to(carried)
+            self.visibility = system.centre.new_ones(coordinates.seen)
         self.reduced = self.directions.shape[1]
         self.basis = torch.block_diag(self.directions, carried)
         self.state = self._finite(system.slopes(0, self.basis.T))

@@ -18,8 +18,22 @@ _MOST_FOLLOWED = 16
 # Relative to the most visible direction.
 _FAINT, _FADED = 1e-6, 1e-4
 _MOST_DENSE = 5000
+_LARGEST_WHOLE_STATE = 200
 
 Pick = Callable[[Results], Tensor]
+
+
+def needs_reducing(system: System) -> bool:
+    return system.coordinates.seen > _LARGEST_WHOLE_STATE or bool(system.economy.histograms())
+
+
+def state_basis(system: System) -> Tensor | None:
+    """[seen, reduced], for a large state in an economy that has no linear solution."""
+    if not needs_reducing(system):
+        return None
+    mixes = system.centre.new_empty(system.rest.errors.shape[1], _MOST_PROBES)
+    directions, visibility = visible_directions(system, mixes.normal_(generator=stream(0)))
+    return directions * visibility
 
 
 @torch.inference_mode(False)

@@ -4,10 +4,9 @@ import math
 from collections.abc import Mapping
 from typing import Any
 
-from seqspace.base.errors import InputError
 from seqspace.contract.equations import Equations
 from seqspace.contract.kinks import has_kinks
-from seqspace.linear.first_order import FirstOrder
+from seqspace.linear.first_order import MOST_OUTPUTS, FirstOrder
 from seqspace.model.recipe import Recipe
 from seqspace.networks.heads import Head
 from seqspace.shocks.process import ShockProcess
@@ -36,6 +35,12 @@ def size_of(economy: Equations) -> int:
 def is_large(economy: Equations) -> bool:
     chooses = "_choices" in economy._modules
     return size_of(economy) > _LARGE or bool(economy.histograms()) or chooses
+
+
+def is_wide(economy: Equations, heads: Mapping[str, Head]) -> bool:
+    """Whether a backward pass for each output would cost too much at every state."""
+    outputs = sum(head.size for head in heads.values())
+    return outputs > MOST_EXACT * (1 if is_large(economy) else 4)
 
 
 def _kinks_matter(economy: Equations) -> bool:
@@ -70,15 +75,11 @@ def chosen(
     training, network, large = recipe.training, recipe.network, is_large(economy)
     outputs = sum(head.size for head in heads.values())
     anchored = all(head.anchored for head in heads.values())
-    able = anchored and (linear is not None or (outputs <= MOST_EXACT and not large))
+    small = outputs <= MOST_EXACT and not large
+    able = anchored and (linear is not None or small or outputs > MOST_OUTPUTS)
     method = training.method or (
         "newton" if able and not asks_for_gradients(recipe) else "gradient"
     )
-    if method == "newton" and linear is None and outputs > 4 * MOST_EXACT:
-        raise InputError(
-            f"Newton steps on {outputs} outputs need a linear solution, and this economy has none; "
-            "set training.method to gradient"
-        )
     if method == "newton":
         kinked = training.nodes is None and _kinks_matter(economy)
         portfolios = has_portfolios(economy, linear)

@@ -28,6 +28,7 @@ from seqspace.contract.shapes import check_shapes
 from seqspace.linear.coordinates import output_units
 from seqspace.linear.economy import LinearEconomy
 from seqspace.linear.first_order import FirstOrder, NoFirstOrder, first_order
+from seqspace.linear.reduction import state_basis
 from seqspace.linear.relevance import relevant
 from seqspace.linear.reliability import explodes
 from seqspace.linear.slopes import System
@@ -40,6 +41,7 @@ from seqspace.model.choices import (
     chosen,
     has_portfolios,
     is_large,
+    is_wide,
     rough_expectations,
 )
 from seqspace.model.point import Point as Point
@@ -56,6 +58,7 @@ class Derived(NamedTuple):
 
     pace: Pace
     linear: FirstOrder | None
+    basis: Tensor | None = None
 
 
 class Model(nn.Module):
@@ -64,6 +67,7 @@ class Model(nn.Module):
     recipe: the one given, with the core's choices in place of its nulls.
     linear: the first-order solution, or None, and then `no_linear` may say why.
     pools: there are portfolios. Beyond `most_exact` conditions, steps take a few states' mean slopes.
+    by_rows: there are too many outputs for a state's own slopes, and no linear solution to lend its.
     dear: a state is costly to evaluate, so a sample is made of few paths at several dates.
     source: for a linear solution, the model that it belongs to.
     risk: the share of their true size that shocks have. Only training lowers it.
@@ -107,7 +111,12 @@ class Model(nn.Module):
         if small and self._kinked and self.linear and explodes(System(economy, heads), self.linear):
             recipe = recipe.replace(network=recipe.network.replace(linear=False))
         self.recipe = recipe
-        self.rule = LinearRule(economy, process, self.linear)
+        self.by_rows = self.linear is None and is_wide(economy, heads)
+        basis = saved and saved.basis
+        if self.by_rows and recipe.training.method == "newton" and not saved:
+            with in_authors_terms(economy):
+                basis = state_basis(System(economy, heads))
+        self.rule = LinearRule(economy, process, self.linear, basis)
         self.register_buffer("output_unit", output_units(heads), persistent=False)
         matter = torch.ones(self.rule.size, dtype=torch.bool)
         # A stage may bring in an entry that the final calibration leaves out.
@@ -172,7 +181,7 @@ class Model(nn.Module):
         if self.linear is None and not self.no_linear:
             self.linear, self.no_linear = self._solve_linear()
             # A network that sees the state was trained on the coordinates that it has.
-            if not self.reads_state:
+            if self.linear and not self.reads_state:
                 self.rule = LinearRule(self.economy, self.process, self.linear)
         return self.linear
 
@@ -216,6 +225,11 @@ class Model(nn.Module):
         if not (exact or self.pools) or 1.5 * count_nodes(self.process, count, rule) > len(nodes):
             return nodes
         return Quadrature(self.process, count, rule)
+
+    @property
+    def grows(self) -> bool:
+        """Whether a sample starts with few dates, and gains more as the series does."""
+        return self.dear and (self.pools or self.by_rows)
 
     @property
     def shocked(self) -> list[int] | None:

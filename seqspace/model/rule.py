@@ -17,7 +17,7 @@ class LinearRule(nn.Module):
     """Reduces a state to the numbers that a policy needs, and holds the rule's `slopes` in them.
 
     `slopes` [reduced, outputs], and the `gain`, `foresight` and `effect` of `FirstOrder`, are None
-    for an economy with no linear solution, whose state is then not reduced.
+    for an economy with no linear solution, whose state is then reduced only by a given `basis`.
     """
 
     centre: Tensor
@@ -33,18 +33,20 @@ class LinearRule(nn.Module):
     effect: Tensor | None
 
     def __init__(
-        self, economy: Equations, process: ShockProcess, linear: FirstOrder | None
-    ) -> None:
+        self, economy: Equations, process: ShockProcess, linear: FirstOrder | None,
+        basis: Tensor | None = None,
+    ) -> None:  # fmt: skip
         super().__init__()
         self.coordinates = Coordinates(economy, process)
         resting = Values(process.resting() | economy.steady.shock)
         centre = self.coordinates.flat(economy.steady.state, resting).double()
-        self.size = len(linear.rule) if linear else len(centre)
+        basis = linear.basis if linear else basis
+        self.size = len(centre) if basis is None else basis.shape[1]
         buffers = {
             "centre": centre,
             "unit": self.coordinates.unit(centre)[: len(centre)],
             "logged": linear.logged if linear and linear.logged.any() else None,
-            "basis": linear and linear.basis,
+            "basis": basis,
             "slopes": linear and linear.rule,
             "gain": linear and linear.gain,
             "foresight": linear and linear.foresight,

@@ -17,7 +17,7 @@ from torch import Tensor
 from seqspace.newton import settings
 from seqspace.newton.horizon import Horizon
 from seqspace.newton.measures import Ruler
-from seqspace.newton.projection import Projection
+from seqspace.newton.projection import AtRest, Projection
 
 # Looking at the progress reads the device, so it is done after these many directions.
 _LOOKS = (3, 6, 10, 15, 25)
@@ -33,8 +33,8 @@ class Direction(NamedTuple):
 
 
 def direction(
-    projection: Projection, horizon: Horizon, ruler: Ruler, step: Tensor, damping: float,
-    tolerance: float,
+    projection: Projection | AtRest, horizon: Horizon, ruler: Ruler, step: Tensor,
+    damping: float, tolerance: float,
 ) -> Direction:  # fmt: skip
     """The solution for u = `step` [batch, outputs], to within this share of itself."""
     wanted = horizon.carry(projection.fit(step), damping)

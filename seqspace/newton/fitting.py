@@ -16,9 +16,9 @@ def orthonormalising(gram: Tensor) -> Tensor:
     return (directions * torch.where(sizes > 1e-12 * sizes[-1], sizes.rsqrt(), 0)).T * scale
 
 
-def span(values: Tensor, margin: float, *, outliers: int = 2) -> Tensor:
+def span(values: Tensor, margin: float) -> Tensor:
     """The ends [2, columns] of all but the outermost rows, moved out by this share."""
-    ordered, few = values.sort(0).values, min(outliers, len(values) - 1)
+    ordered, few = values.sort(0).values, min(2, len(values) - 1)
     ends = torch.stack([ordered[few], ordered[-1 - few]])
     return ends + margin * (ends - ordered[len(ordered) // 2])
 

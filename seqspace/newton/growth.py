@@ -11,6 +11,7 @@ import torch
 from torch import Tensor
 from torch.nn.functional import pad
 
+from seqspace.linear.first_order import MOST_OUTPUTS
 from seqspace.networks.products import Products
 from seqspace.networks.series import Series
 from seqspace.networks.whitening import whitening, whitening_after
@@ -101,6 +102,7 @@ def grow(fit: Fit, errors: Tensor, scope: Scope, enough: float, generator: torch
 
 
 def _add(fit: Fit, errors: Tensor, scope: Scope, enough: float, generator: torch.Generator) -> None:
+    errors = errors[:, :: 1 + (errors.shape[1] - 1) // MOST_OUTPUTS]
     series, outputs = fit.series, errors.shape[1]
     count, goal = min(scope.count, scope.features - len(series)), enough**2 * outputs
     if count < 1 or not series.mixed:

@@ -2,7 +2,7 @@
 
 If every state had the sample's mean foresight G, ΠF would take coefficients C to A C G, where A is
 the features' persistence. The inverse would be Σₖ Aᵏ C Gᵏ / (1 + d)ᵏ⁺¹, and each term of Smith's
-(1968) iteration doubles the periods in that sum.
+(1968) iteration doubles the periods in that sum. Where there is no G, only the first is taken.
 """
 
 import math
@@ -16,6 +16,9 @@ from seqspace.newton.projection import Projection
 
 class Horizon:
     def __init__(self, projection: Projection) -> None:
+        self._powers: list[tuple[Tensor, Tensor]] = []
+        if projection.foresight is None:
+            return
         foresight = projection.foresight.nan_to_num(0, 0, 0)
         radius = float(torch.linalg.eigvals(foresight.cpu()).abs().max())
         # Far from the solution the sum may diverge. A root beyond 1 is as far from singular as
@@ -37,7 +40,7 @@ class Horizon:
         """[count, outputs] to the same."""
         share = 1 / (1 + damping)
         total = coefficients * share
-        for persistence, foresight in self._powers[: self._doublings(damping)]:
+        for persistence, foresight in self._powers and self._powers[: self._doublings(damping)]:
             total, share = torch.addmm(total, persistence @ total, foresight, alpha=share), share**2
         return total
 

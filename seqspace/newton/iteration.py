@@ -34,7 +34,9 @@ class Result(NamedTuple):
 
 
 def first_course(model: Model) -> Course:
-    return Course(0.0 if model.has_rule and not model.pools else settings.FIRST_DAMPING)
+    return Course(
+        0.0 if model.by_rows or (model.has_rule and not model.pools) else settings.FIRST_DAMPING
+    )
 
 
 class Solver:
@@ -45,7 +47,7 @@ class Solver:
         self.model, self.sampler, self.team = model, sampler, team
         self.series: Series = model.network.series
         self.sees_state, self.count = model.network.sees_state, count_conditions(model)
-        self.exact = self.count <= model.most_exact or model.rule.gain is None
+        self.exact = not model.by_rows and (self.count <= model.most_exact or not model.linear)
         self.few = model.coarser(model.quadrature, exact=self.exact)
 
     def _inputs(self, point: Point, seen: Tensor | None, raw: Tensor | None = None) -> Tensor:
@@ -84,7 +86,9 @@ class Solver:
             if self.sees_state and self.sampler.dates == 1 and (model.kinked or not model.linear):
                 model.pace = slowed(self.sampler.pace, root)
         course = replace(course, effort=course.effort + self._effort())
-        full = model.pools and self.sampler.dates == SNAPSHOTS
+        full = model.grows and self.sampler.dates == SNAPSHOTS
+        if model.by_rows and not tolerance:
+            goal = max(goal, settings.CELL_BY_CELL)
         course, outcome = judged(course, error, misfit, goal, full=full and not tolerance)
         if not found or outcome in (Outcome.LOST, Outcome.STALLED):
             series.load_state_dict(best)
@@ -93,7 +97,7 @@ class Solver:
             best = series.snapshot()
         reach = 4 * settings.WIDE if margin == settings.WIDE else settings.NARROW
         taken = take(found, first, course.damping, course.length, reach)
-        crowded = len(series) > settings.FULL * scope.features and not model.pools
+        crowded = len(series) > settings.FULL * scope.features and not model.grows
         if outcome is not Outcome.SOLVED and crowded:
             if self.team.leads:
                 found.fit.prune(len(series) - int(settings.PRUNED * scope.features), found.ruler)
@@ -111,14 +115,11 @@ class Solver:
         network, series = self.model.recipe.network, self.series
         assert network.width
         states = len(self.sampler.weight) * self.team.size
-        each = settings.STATES_PER_FEATURE
-        if self.model.pools:
-            each = settings.STATES_PER_FEATURE_OF_PORTFOLIOS
         kinked, degree = self.model.kinked, network.degree
         if kinked or not course.best < settings.NEAR:
             degree = min(degree, settings.TAME_DEGREE + (0 if kinked else course.steps // 2))
         return Scope(
-            features=states // each,
+            features=states // self.sampler.each,
             units=network.width if kinked or degree == network.degree else 0,
             degree=degree,
             count=max(
@@ -181,7 +182,7 @@ class Solver:
             * self.series.weights.shape[1]
             * self.series.dimensions
         )
-        states = len(self.sampler.weight) if model.pools else 512 if model.dear else 3072
+        states = len(self.sampler.weight) if model.grows else 512 if model.dear else 3072
         return states * (each + 9e-7 * features + 3e-5) + 0.1
 
 

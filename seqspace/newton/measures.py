@@ -6,6 +6,7 @@ from torch import Tensor
 from seqspace.model.model import Model
 from seqspace.networks.series import Series
 from seqspace.newton import settings
+from seqspace.newton.rows import RowGain
 from seqspace.newton.slopes import Slopes
 from seqspace.newton.team import Team
 
@@ -21,6 +22,8 @@ class Ruler:
     def __init__(self, model: Model, slopes: Slopes, weight: Tensor, team: Team) -> None:
         self.unit, self._on_state = model.output_unit, slopes.effect
         self.effect = None if slopes.exact or model.pools else model.rule.effect
+        if isinstance(slopes.gain, RowGain):
+            self.effect = slopes.gain.effect / self.unit
         raw = torch.where(slopes.usable[:, None], slopes.raw, 0)
         mean = team.mean(raw, weight)
         # A normal variable's standard deviation is 1.25 times its mean absolute one.
@@ -46,7 +49,9 @@ class Ruler:
         return self.spread * self.unit
 
     def _felt(self, moves: Tensor) -> Tensor:
-        return moves / self.unit if self.effect is None else moves @ self.effect
+        if self.effect is None:
+            return moves / self.unit
+        return moves @ self.effect if self.effect.dim() == 2 else moves * self.effect
 
     def __call__(self, moves: Tensor) -> Tensor:
         """`moves` [..., outputs], in standard deviations."""

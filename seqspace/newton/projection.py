@@ -4,7 +4,9 @@ import torch
 from torch import Tensor
 
 from seqspace.base.devices import chunk_size
+from seqspace.model.model import Model
 from seqspace.newton.fitting import Fit, orthonormalising
+from seqspace.newton.rows import RowGain, asked_at_rest
 from seqspace.newton.slopes import Slopes
 from seqspace.newton.team import Team
 
@@ -15,7 +17,7 @@ class Projection:
     """Coefficients are [count, outputs], on features made orthonormal under `weight` [batch].
 
     persistence [count, count]: tomorrow's expected features regressed on today's.
-    foresight [outputs, outputs]: the sample's mean of Σⱼ Fⱼ.
+    foresight [outputs, outputs]: the sample's mean of Σⱼ Fⱼ, where there is such a matrix.
     """
 
     def __init__(self, fit: Fit, slopes: Slopes, weight: Tensor, team: Team) -> None:
@@ -29,7 +31,7 @@ class Projection:
         self._tests = self._basis * weight
 
         batch, nodes, _ = slopes.ahead.shape
-        by_node = slopes.foresight.dim() > 2 and slopes.foresight.shape[-3] == nodes
+        by_node = slopes.foresight is not None and slopes.foresight.shape[-3:-2] == (nodes,)
         # Tomorrow's features, before they are made orthonormal.
         count = nodes if by_node else 1
         self._ahead = features.new_empty(
@@ -73,3 +75,22 @@ class Projection:
         later = (weights.T @ self._ahead.flatten(1)).T
         foresight = self._slopes.foresight.flatten(1, 2)
         return (later.reshape(len(foresight), 1, -1) @ foresight)[:, 0]
+
+
+class AtRest:
+    """Stands in for a `Projection` where F is known only at rest, by differences. F then keeps a
+    move within the features, so their coefficients take the place of the states."""
+
+    def __init__(self, model: Model, gain: RowGain, persistence: Tensor) -> None:
+        self._model, self._gain, self._persistence = model, gain, persistence
+        self.team, self.weight = Team(), torch.ones_like(persistence[0])
+
+    def fit(self, values: Tensor) -> Tensor:
+        return values
+
+    def values(self, coefficients: Tensor, rows: slice = slice(None)) -> Tensor:
+        return coefficients[rows]
+
+    def asked_by(self, coefficients: Tensor) -> Tensor:
+        later = self._persistence @ coefficients
+        return asked_at_rest(self._model, self._gain, coefficients, later)

@@ -71,12 +71,15 @@ class Sampler:
     to do anything. The last quarter draw their shocks as long-lived values weigh them.
 
     A large economy's sample is its paths at several `dates`.
-    weight [dates × paths]: each state's. pace: the model's, before training measured any.
+    weight [dates × paths]: each state's. each: the states that a feature needs.
+    pace: the model's, before training measured any.
     """
 
     def __init__(self, model: Model, paths: int, generator: torch.Generator) -> None:
         self.model, self.generator, self.rest = model, generator, model.rest(paths)
-        self.pace = model.pace
+        self.pace, self.each = model.pace, settings.STATES_PER_FEATURE
+        if model.grows:
+            self.each = settings.OF_PORTFOLIOS if model.pools else settings.OF_ROWS
         large, sees_state = model.dear, model.recipe.network.sees == "state"
         training, horizon, every = model.recipe.training, model.pace.horizon, settings.EVERY
         self._place = place = torch.arange(paths, device=self.rest.history.device)
@@ -97,8 +100,8 @@ class Sampler:
     def _grow(self) -> None:
         """Dates for more states than the series needs now, so that it has room to grow."""
         network = self.model.network
-        if self.model.pools and isinstance(network, SeriesNetwork):
-            room = 1.5 * settings.STATES_PER_FEATURE_OF_PORTFOLIOS * len(network.series)
+        if self.model.grows and isinstance(network, SeriesNetwork):
+            room = 1.5 * self.each * len(network.series)
             wanted = math.ceil(room / len(self._weight))
             self.dates = min(max(wanted, 2), SNAPSHOTS)
 
@@ -107,6 +110,8 @@ class Sampler:
         """The most between two samples."""
         model = self.model
         if self.dates > 1:
+            if model.by_rows:
+                return min(self.pace.horizon // 2, 2 * SNAPSHOTS)
             if model.settling_matters or model.pools:
                 return SNAPSHOTS * (1 if model.settling_matters else 2)
             # A slow distribution needs a third of its horizon to follow the last step. That may

@@ -25,8 +25,9 @@ NEAR = 0.05
 EFFORTS, GOALS = (2.0, 5.0, 9.0, 15.0, 150.0), (1e-7, 1e-5, 1e-4, 1e-3, 1e-2)
 # The mean error of many holdings is about this share of the worst one's.
 WORST_HOLDING = 0.2
-# A grid and its splines leave errors of about this size, whatever the series does.
-ON_A_GRID = 1.5e-3
+# A grid and its splines leave errors of about the first size, whatever the series does. With an
+# output for each cell, the second is left by the kinks that move across cells.
+ON_A_GRID, CELL_BY_CELL = 1.5e-3, 1e-2
 # Below this error, a step that gains nothing has met rounding or the sample's noise.
 PRECISE = 1e-4
 # A step gains if it brings the error to this share. At each error, training ends after so many
@@ -74,8 +75,9 @@ LASTING_ERROR, PERIODS_SUMMED = 0.8, 16
 
 # The features
 
-# Portfolios answer to an error's lasting part, which a sample tells less surely.
-STATES_PER_FEATURE, STATES_PER_FEATURE_OF_PORTFOLIOS = 12, 20
+# Portfolios answer to an error's lasting part, which a sample tells less surely. The errors of
+# thousands of cells average out.
+STATES_PER_FEATURE, OF_PORTFOLIOS, OF_ROWS = 12, 20, 6
 # Higher powers bend so fast beyond the sample that paths run away on them. They are kept for an
 # economy that is smooth and near, where their weights are small.
 TAME_DEGREE = 3

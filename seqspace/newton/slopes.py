@@ -6,7 +6,7 @@ on fewer, and the gap between the two rules' errors is held fixed (defect correc
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import torch
 from torch import Tensor
@@ -17,6 +17,7 @@ from seqspace.contract.future import Future
 from seqspace.model.model import Model, Point
 from seqspace.newton import settings
 from seqspace.newton.pooling import Pooled
+from seqspace.newton.rows import row_gain
 from seqspace.shocks.quadrature import Quadrature
 
 # From a state, what the policy sees of it and its raw inputs there, to a series' inputs.
@@ -38,7 +39,8 @@ class Slopes(NamedTuple):
 
     An economy with many outputs borrows gain and foresight from its linear solution. They then
     have neither batch nor nodes, and `own` is empty. One with portfolios has them `Pooled`,
-    and then an `effect` too.
+    and then an `effect` too. With no linear solution, the gain is a `RowGain` and there is no
+    foresight.
     """
 
     inputs: Tensor
@@ -49,8 +51,8 @@ class Slopes(NamedTuple):
     defect: Tensor
     usable: Tensor
     own: Tensor
-    gain: Tensor
-    foresight: Tensor
+    gain: Any
+    foresight: Any
     effect: Tensor | None = None
 
     @property
@@ -134,9 +136,9 @@ class Conditions:
                 usable &= left.norm(dim=1) <= 0.5 * errors.norm(dim=1) + 1e-9
             foresight, own = _only(usable, foresight), _only(usable, own)
         else:
-            shared = pool or model.rule
-            assert shared.gain is not None and shared.foresight is not None
-            gain, foresight, own = shared.gain, shared.foresight, odds[..., None][..., :0]
+            shared, own = pool or model.rule, odds[..., None][..., :0]
+            gain = row_gain(model) if shared.gain is None else shared.gain
+            foresight = shared.foresight
         step = _only(usable, move_for(errors, gain))
         inputs, raw, ahead = (
             inputs.nan_to_num(0, 0, 0),

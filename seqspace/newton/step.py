@@ -9,12 +9,12 @@ from torch import Tensor
 from seqspace.networks.series import Series
 from seqspace.newton import pointwise, settings
 from seqspace.newton.direction import Direction, direction
-from seqspace.newton.fitting import Fit, span
+from seqspace.newton.fitting import Fit
 from seqspace.newton.growth import Scope, grow
 from seqspace.newton.horizon import Horizon
 from seqspace.newton.measures import Ruler, nearness, share_within, trust
 from seqspace.newton.pooling import pooled
-from seqspace.newton.projection import Projection
+from seqspace.newton.projection import AtRest, Projection
 from seqspace.newton.slopes import Conditions, Slopes, count_conditions, move_for
 from seqspace.newton.team import Team
 
@@ -39,7 +39,12 @@ class Survey:
 
     def direction(self, damping: float, step: Tensor | None = None) -> Direction:
         step = self.slopes.step if step is None else step
-        return direction(self.projection, self.horizon, self.ruler, step, damping, self.tolerance)
+        projection, rest = self.projection, (damping, self.tolerance)
+        if projection.foresight is not None:
+            return direction(projection, self.horizon, self.ruler, step, *rest)
+        within = AtRest(self.conditions.model, self.slopes.gain, projection.persistence)
+        found = direction(within, self.horizon, self.ruler, projection.fit(step), *rest)
+        return found._replace(asked=projection.values(found.asked))
 
     def size(self, moves: Tensor) -> Tensor:
         """The mean length of `moves` [batch, outputs], in standard deviations."""
@@ -124,8 +129,8 @@ def take(found: Survey, first: Direction, damping: float, length: float, margin:
     too much, try again with more damping. The outputs may range by `margin` beyond the sample's."""
     series, projection = found.fit.series, found.projection
     weights, limits = series.weights.data, series.limits
-    # Pooled slopes miss by a share that no damping lowers, so only long steps are worth testing.
-    trusted = settings.NEAR if found.conditions.model.pools else settings.SHORT
+    # Mean slopes miss by a share that no damping lowers, so only long steps are worth testing.
+    trusted = settings.NEAR if found.conditions.model.grows else settings.SHORT
     for trial in range(settings.TRIALS):
         tried = found.direction(damping) if trial else first
         move = Direction(*(length * part for part in tried))
@@ -143,9 +148,11 @@ def take(found: Survey, first: Direction, damping: float, length: float, margin:
 def _limits(found: Survey, margin: float) -> Tensor:
     """The ends [2, outputs] of what the series may give."""
     outputs = found.fit.series.outputs(found.slopes.inputs)
-    outputs = torch.where(found.trusted[:, None] > 0.01, outputs, found.fit.weight @ outputs)
+    middle = found.fit.weight @ outputs
+    outputs = torch.where(found.trusted[:, None] > 0.01, outputs, middle)
     slack = settings.LEAST_SPREAD * found.ruler.deviation
-    ends = span(outputs, margin, outliers=0) + torch.stack([-slack, slack])
+    ends = torch.stack(outputs.aminmax(dim=0))
+    ends = ends + margin * (ends - middle) + torch.stack([-slack, slack])
     return found.projection.team.share(ends)
 
 

@@ -44,7 +44,8 @@ def open_run(
         config.economy._steady = Steady.from_dict(saved["steady"])
         config.economy._format = format_of(checkpoint)
         linear = FirstOrder(**saved["linear"]) if saved.get("linear") else None
-        model = Model(config.economy, config.recipe, Derived(Pace(**saved["pace"]), linear))
+        derived = Derived(Pace(**saved["pace"]), linear, saved.get("basis"))
+        model = Model(config.economy, config.recipe, derived)
         model.network.load_state_dict(network_weights(checkpoint))
         model.cover = opened_cover(saved.get("cover"))
     except (InputError, RuntimeError) as error:

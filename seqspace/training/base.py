@@ -295,6 +295,7 @@ class SolverModule(Host):
             "fingerprint": self._fingerprint,
             "pace": dataclasses.asdict(self.model.pace),
             "linear": self.model.linear and self.model.linear._asdict(),
+            "basis": None if self.model.linear else self.model.rule.basis,
             "cover": saved_cover(self.model),
         }
 

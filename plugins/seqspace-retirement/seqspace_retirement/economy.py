@@ -135,6 +135,8 @@ class Retirement(LifeCycle):
         return self._axes(labels)
 
     def recipe(self) -> dict[str, Any]:
+        if self.options.form != "paper":
+            return {}
         return {
             # Participation depends on each of the last several periods in its own way.
             "history": {"filters": 14, "fastest_pole": 0.0, "product_features": 0},
