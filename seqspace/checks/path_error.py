@@ -16,6 +16,7 @@ from seqspace.checks.verdict import PATH_ERROR
 from seqspace.contract.evaluation import overrides, this_period
 from seqspace.contract.future import Future
 from seqspace.contract.kinks import has_kinks
+from seqspace.linear.dynamics import covariance
 from seqspace.model.choices import is_large
 from seqspace.model.cover import at_cover
 from seqspace.model.model import Model, Point
@@ -85,7 +86,7 @@ def path_error(
     # In the first periods from rest, neither the errors nor the variables have spread out.
     judged = slice(0 if covered else periods // 4, None)
     own, visited = own[judged], visited[judged]
-    floors = _floors(model, sample, own[0])
+    floors = _floors(model, own[0])
     errors, findings = _gaps(own, better[judged], floors), improvement.findings
     if not (exact or model.pools) and linear and linear.unsettled is not None:
         marked = zip(model.network.names, linear.unsettled, strict=True)
@@ -122,16 +123,19 @@ def _improved(
     return model.settle(today, Future(tomorrow))
 
 
-def _floors(model: Model, states: Point, like: Values) -> dict[str, float]:
+def _floors(model: Model, like: Values) -> dict[str, float]:
     """The least standard deviation of each variable that shows a portfolio. One may truly be
     constant, as when all hold the same mix, so it is judged beside the wealth that it splits."""
     linear, sizes = model.linear, [value[0].numel() for value in like.values()]
     if not (linear and linear.swaps) or sum(sizes) != linear.loadings.shape[1]:
         return {}
-    swaps = linear.swaps[0]
-    wealth = model.reduce(states).nan_to_num(0, 0, 0).std(0)[swaps.norm(dim=0) > 1e-3].max()
-    shown = (swaps @ linear.loadings[: swaps.shape[1]]).norm(dim=0).split(sizes)
-    return {n: float(_LEAST_SHARE * wealth * own.max()) for n, own in zip(like, shown, strict=True)}
+    swaps, seen = linear.swaps[0], model.rule.size
+    spread = covariance(linear, model.process.surprise_covariance()).diagonal()[:seen].abs().sqrt()
+    # The swap that moves the widest of the holdings by one of its standard deviations.
+    felt = swaps.norm(dim=0) * spread
+    swap = (spread[felt.argmax()] ** 2 / felt.max()).nan_to_num(0, 0, 0)
+    shown = (swaps @ linear.loadings[:seen]).norm(dim=0).split(sizes)
+    return {n: float(_LEAST_SHARE * swap * own.max()) for n, own in zip(like, shown, strict=True)}
 
 
 def _gaps(own: list[Values], other: list[Values], floors: dict[str, float]) -> dict[str, float]:

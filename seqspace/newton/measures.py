@@ -35,7 +35,10 @@ class Ruler:
             # Each head counts alike in the mean square over outputs.
             share = len(heads) / len(spread)
             spread = torch.cat([(head.norm() * share**0.5).expand_as(head) for head in heads])
-        self.spread = spread.maximum(settings.LEAST_SPREAD * spread.max()).clamp_min(1e-9)
+        # One head in percent must not set the floor for all those in logs.
+        moving = spread.masked_fill(spread < settings.LEAST_SPREAD**2 * spread.max(), torch.nan)
+        usual = spread.max() if model.dear else moving.nanquantile(0.5, interpolation="higher")
+        self.spread = spread.maximum(settings.LEAST_SPREAD * usual).clamp_min(1e-9)
         if slopes.effect is not None:
             # An error that covaries with returns asks for a portfolio many times its size.
             asked = (slopes.foresight * (self.unit[:, None] / self.deviation)).square().sum(2)

@@ -17,7 +17,7 @@ from seqspace_dynare.algebra.numbers import Point
 from seqspace_dynare.economy.analysis import Analysis
 from seqspace_dynare.economy.programs import Program
 from seqspace_dynare.economy.residuals import residual
-from seqspace_dynare.economy.signs import is_positive, positive_variables, shares
+from seqspace_dynare.economy.signs import is_positive, logged_claims, positive_variables, shares
 from seqspace_dynare.economy.state import Formulas, grouped, smallest_state, through
 from seqspace_dynare.economy.system import innovation
 from seqspace_dynare.economy.tearing import Tearing
@@ -45,9 +45,10 @@ class Plan:
             analysis.linear, analysis.rows, analysis.names, self._positive, fewest=fewest
         )
         below_one = shares(analysis.exprs, self._positive)
+        claims = set() if fewest else logged_claims([e.expr for e in system.equations], self._rest)
         self.heads = {
             name: Share if name in below_one and system.rest[name] < 1
-            else Positive if name in self._positive else Real
+            else Positive if name in self._positive | claims else Real
             for name in tearing.heads
         }  # fmt: skip
         formulas, errors = self._solved(analysis, tearing)

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Iterator
 
-from seqspace_dynare.algebra.expressions import Expr, factors, terms, walk
+from seqspace_dynare.algebra.expressions import Expr, factors, symbol, terms, walk
 from seqspace_dynare.algebra.numbers import Point
 
 
@@ -51,6 +51,18 @@ def positive_variables(equations: list[Expr], rest: Point) -> set[str]:
     }:
         positive |= implied
     return positive
+
+
+def logged_claims(equations: list[Expr], rest: Point) -> set[str]:
+    """The variables that depend on their own future, and whose log the file takes, if only to
+    report it. A price is far nearer to a polynomial in logs than in levels."""
+    logged = {part.args[0] for part in walk(equations) if part.op == "log"}
+    return {
+        part.name
+        for part in logged
+        if part.op == "symbol" and rest(part) > 0
+        if any({symbol(part.name), symbol(part.name, 1)} <= set(e.symbols) for e in equations)
+    }
 
 
 def _discounting(equation: Expr, rest: Point) -> set[str]:
