@@ -124,7 +124,7 @@ def _domain(report: Mapping[str, Any], remedy: Remedy, *, solved: bool) -> Itera
     if complete and checks["under_the_rule"]:
         what, share = max(checks["under_the_rule"].items(), key=lambda item: item[1])
         yield Finding(
-            f"not solved: even along the linear solution, {what} in {percent(share)} of periods, "
+            f"not solved: even under the linear rule, {what} in {percent(share)} of periods, "
             + meaning,
             fails=True,
         )

@@ -1,5 +1,7 @@
 """Names what leaves its domain in an economy that was not solved everywhere."""
 
+from collections import Counter
+
 import torch
 from torch import Tensor
 
@@ -13,7 +15,9 @@ from seqspace.networks.heads import Real
 from seqspace.newton.sampling import Sampler
 from seqspace.newton.slopes import Conditions, move_for
 
-_MOST_STATES, _LINEAR_PATHS = 256, 8192
+_MOST_STATES, _LINEAR_PATHS, _MOST_PERIODS = 256, 8192, 300
+# An entry of the state is exogenous if this move of every head has not reached it in so many periods.
+_OTHER_CHOICE, _LAGS = 1e-3, 8
 
 
 def witness(conditions: Conditions, rows: Tensor) -> dict[str, str]:
@@ -52,7 +56,9 @@ def outside_under_the_rule(model: Model, generator: torch.Generator) -> dict[str
     if not model.has_rule or model.recipe.training.method != "newton" or is_large(model.economy):
         return {}
     plain = Model(model.economy, model.recipe, Derived(model.pace, model.linear))
-    states = Sampler(plain, _LINEAR_PATHS, generator).linear(min(model.pace.horizon // 2, 300))
+    states = Sampler(plain, _LINEAR_PATHS, generator).linear(
+        min(model.pace.horizon // 2, _MOST_PERIODS)
+    )
     with watching_guards(plain.economy) as log:
         values = plain.evaluate(states).values
     found = {
@@ -63,7 +69,37 @@ def outside_under_the_rule(model: Model, generator: torch.Generator) -> dict[str
         if share := float(1 - value.isfinite().double().mean()):
             found[f"{name} is not a number"] = share
             break
+    for name, share in _by_shocks_alone(plain, generator).items():
+        found[name] = max(share, found.get(name, 0))
     return {name: share for name, share in found.items() if share}
+
+
+def _by_shocks_alone(model: Model, generator: torch.Generator) -> dict[str, float]:
+    """The share of periods in which the shocks make each guard bind whatever is chosen. A linear
+    solution knows nothing of volatility that varies, and so misses their tails."""
+    rest, outputs = model.rest(_LINEAR_PATHS), model.output_unit
+    still, moved = (size * outputs.expand(_LINEAR_PATHS, -1) for size in (0, _OTHER_CHOICE))
+    states, pair, shares = model.state_of(rest), [rest, rest], Counter[str]()
+    for _ in range(_LAGS):
+        shock = model.draw(pair[0], generator)
+        pair = [
+            model.period(model.advance(p, shock), r)
+            for p, r in zip(pair, (still, moved), strict=True)
+        ]
+    chosen = [n for n in states.values if not torch.equal(*(p.values[n] for p in pair))]
+    periods = min(model.pace.horizon // 2, _MOST_PERIODS)
+    for _ in range(periods):
+        logs = []
+        for raw in (moved, still):
+            with watching_guards(model.economy) as log:
+                today = model.period(states, raw)
+            logs.append(log)
+        for name, calls in logs[0].items():
+            same = zip(calls, logs[1][name], strict=True)
+            shares[name] += max(float(a.double().mean()) * torch.equal(a, b) for a, b in same)
+        states = model.advance(today, model.draw(today, generator))
+        states.values.update({name: rest.values[name] for name in chosen})
+    return {f"{name} leaves its domain": total / periods for name, total in shares.items()}
 
 
 def _commonest(values: Values) -> str:

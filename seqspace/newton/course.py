@@ -28,6 +28,7 @@ class Course:
     below the `gentlest` so far.
     enough: an error that ends training however little it has cost, as after a warm start.
     averaged: the steps that were mostly the noise of a sample that can grow no further.
+    restored: the last step went back to the best policy.
     """
 
     damping: float
@@ -42,6 +43,7 @@ class Course:
     stalls: int = 0
     enough: float = 0.0
     averaged: int = 0
+    restored: bool = False
 
     @property
     def near(self) -> bool:
@@ -73,7 +75,10 @@ def judged(
     before, course = course, replace(course, steps=course.steps + 1, error=error, misfit=misfit)
     if course.age and math.isfinite(error):
         return course, Outcome.GOING_ON
-    course = replace(course, best=min(error, course.best), stalls=course.stalls + 1)
+    if course.restored and math.isfinite(error) and error > settings.SOUND:
+        # Longer paths have shown that the best policy's sample flattered it.
+        before = course = replace(course, best=math.inf)
+    course = replace(course, restored=False, best=min(error, course.best), stalls=course.stalls + 1)
     if error < settings.GAIN * course.milestone:
         course = replace(course, milestone=error, stalls=0)
     if settings.SLIGHT_DAMPING < course.damping < settings.GAIN * course.gentlest:
@@ -86,7 +91,8 @@ def judged(
         return course, Outcome.STALLED
     if math.isinf(error) or error > settings.SOUND > settings.NEAR > course.best:
         damping = max(settings.DAMPING_FACTOR * course.damping, settings.SLIGHT_DAMPING)
-        return replace(course, damping=damping, age=0, error=course.best), Outcome.LOST
+        course = replace(course, damping=damping, age=0, error=course.best, restored=True)
+        return course, Outcome.STALLED if before.restored else Outcome.LOST
     return course, Outcome.IMPROVED if error < before.best else Outcome.GOING_ON
 
 

@@ -10,6 +10,7 @@ import torch
 from torch import Tensor
 
 from seqspace.base.values import Values
+from seqspace.contract.evaluation import repeated
 from seqspace.model.choices import SNAPSHOTS
 from seqspace.model.cover import covering
 from seqspace.model.model import Model, Point
@@ -144,7 +145,7 @@ class Sampler:
         model, tilts, tremble = self.model, self._tilts(guide.tilt), None
         renewed = self._after(self.rest, {})
         if self._roaming is not None and guide.deviation is not None:
-            tremble = self._roaming[:, None] * guide.deviation.to(self._roaming)
+            tremble = self._roaming[:, None] * self._bearable(guide.deviation.to(self._roaming))
         for _ in range(periods):
             raw = model.raw(states)
             if tremble is not None:
@@ -154,6 +155,20 @@ class Sampler:
             states = states.where(self._uniform(self._spread) >= self._renewal, renewed)
             states = covering(model, states, self.generator)
             yield states
+
+    def _bearable(self, deviation: Tensor) -> Tensor:
+        """Less than `deviation` [outputs] for a head whose tremble would move next period's policy
+        by far more, as debt does under leverage. Explorers would otherwise set the heads' range."""
+        model, moves = self.model, torch.cat([deviation.diag(), 0 * deviation[None]])
+        if not model.has_rule or model.settling_matters:
+            return deviation
+        rest = model.state_of(model.rest(len(moves)))
+        resting = repeated(
+            Values(model.process.resting() | model.economy.steady.shock), (len(moves),)
+        )
+        later = model.reduce(model.advance(model.period(rest, moves), resting)) @ model.rule.slopes
+        effect = ((later[:-1] - later[-1]) / deviation).nan_to_num(0, 0, 0).square().mean(1).sqrt()
+        return deviation / (effect / settings.OUTLYING).clamp_min(1)
 
     def _wander(self, states: Point, periods: int, guide: Guide) -> Point:
         return deque(chain([states], self._periods(states, periods, guide)), maxlen=1)[0]

@@ -64,6 +64,9 @@ OUTSIDE_PRICE = 3.0
 SLOWEST = 0.9995
 # Slopes are kept by node up to so many nodes and numbers for a state: some 200 MB of each.
 MOST_NODES, MOST_BY_NODE = 20, 6000
+# Beyond that, a few states' mean slopes are kept by node up to so many numbers, and always for
+# portfolios. Unlike the steady state's, they know how agents weigh tomorrow's risks.
+MOST_POOLED = 2**18
 # Portfolios take the mean slopes of one state in so many, and of no fewer than these. A move of
 # next period's state is measured against no less than this share of its widest entry's spread.
 POOLED_ONE_IN, FEWEST_POOLED, LEAST_STATE_SPREAD = 320, 8, 0.1

@@ -156,7 +156,7 @@ class Conditions:
             own,
             gain,
             foresight,
-            pool.effect if pool else None,
+            pool.effect if pool and model.pools else None,
         )
 
     def _defect(self, raw: Tensor, inputs: Tensor, rough: Tensor) -> Tensor:

@@ -64,7 +64,8 @@ def survey(
     """Gives `series` the features that the errors call for, with weights of zero. `prior` [batch]
     weighs the states. None if the conditions cannot be met at most of them."""
     model, pool = conditions.model, None
-    if model.pools and not conditions.exact:
+    by_node = len(conditions.few) * len(model.output_unit) ** 2 <= settings.MOST_POOLED
+    if not conditions.exact and (model.pools or (by_node and not model.dear)):
         count = count_conditions(model)
         pool = pooled(model, conditions.states, prior, conditions.few, count, team)
     slopes = conditions.linearised(pool=pool)

@@ -41,6 +41,8 @@ class Plan:
         self._rest, self._taken = system.at_rest(), set[str]()
         self._positive = positive_variables(analysis.exprs, self._rest)
         self._bounds: Formulas = {}
+        # A divisor that reaches zero leaves its domain too. Earlier runs had no guard on one.
+        self._poles = not fewest
         tearing = Tearing(
             analysis.linear, analysis.rows, analysis.names, self._positive, fewest=fewest
         )
@@ -95,7 +97,8 @@ class Plan:
                 return call(part.op, self._guarded(part.args[0], name), *part.args[1:])
             if part.op == "product":
                 return product(
-                    (self._guarded(b, name) if e % 1 else b, e) for b, e in factors(part)
+                    (self._guarded(b, name) if e % 1 or (e < 0 and self._poles) else b, e)
+                    for b, e in factors(part)
                 )
             if part.op in ("max", "min") and not part.lead:
                 return self._bound(part, equation.tags.get("name") or owner)
