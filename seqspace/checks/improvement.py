@@ -1,5 +1,6 @@
 """One Newton step from a solution, on states of its own paths and with finer expectations."""
 
+import copy
 from dataclasses import dataclass, field, replace
 
 import torch
@@ -12,10 +13,13 @@ from seqspace.linear.reduction import state_basis
 from seqspace.linear.slopes import System
 from seqspace.model.choices import is_large
 from seqspace.model.model import Model, Point
+from seqspace.model.rule import LinearRule
 from seqspace.networks.series import Series
+from seqspace.networks.whitening import whitening
 from seqspace.newton import settings
 from seqspace.newton.fitting import Fit
 from seqspace.newton.growth import Scope, reframe
+from seqspace.newton.rows import RowGain
 from seqspace.newton.sampling import Guide, Sampler, strays, tilt_of
 from seqspace.newton.slopes import Conditions, Slopes, errors_at, move_for
 from seqspace.newton.step import survey
@@ -53,9 +57,12 @@ class Improvement:
         self, model: Model, states: Point, quadrature: Quadrature, generator: torch.Generator,
         *, exact: bool,
     ) -> None:  # fmt: skip
-        self.model, own, self._basis = model, len(states), None
+        self._basis, own = None, len(states)
         if model.rule.gain is None and model.rule.basis is None and not exact:
             self._basis = state_basis(System(model.economy, bound_heads(model.economy)))
+            if not model.reads_state:
+                model, self._basis = _with_rule(model, states, self._basis), None
+        self.model = model
         few = model.coarser(quadrature, exact=exact)
         conditions = Conditions(model, states, quadrature, few, self._inputs, exact)
         prior = states.history.new_ones(own)
@@ -109,11 +116,12 @@ class Improvement:
         if model.process.gaussian:
             coarseness = whole(_due_to_quadrature(conditions, slopes))[0]
             share = (ruler.lengths(coarseness) @ weight) / (ruler.lengths(steps) @ weight)
-        lost = (~slopes.usable[:own]).nonzero()[:, 0]
+        lost, gain = (~slopes.usable[:own]).nonzero()[:, 0], slopes.gain
         self.findings = Findings(
             lost=len(lost) / own,
             unmet=witness(ergodic, lost) if len(lost) else {},
             from_quadrature=float(share.nan_to_num()),
+            untold=model.network.names * (isinstance(gain, RowGain) and not gain.effect.any()),
             at_bounds=_at_bounds(
                 model, conditions.states, ruler.lengths(steps), prior * slopes.usable
             ),
@@ -140,6 +148,22 @@ class Improvement:
         if model.rule.slopes is not None and not model.reads_state:
             step = step + (model.reduce(better) - model.reduce(own)) @ model.rule.slopes
         return model.network.named(raw + step)
+
+
+def _with_rule(model: Model, states: Point, basis: Tensor | None) -> Model:
+    """A policy that is blind to the state, with the slopes in it that its own paths show. Without
+    them, a step would never learn that a state which has moved brings itself back."""
+    seeing = copy.copy(model)
+    seeing._modules = dict(model._modules)
+    seeing.rule = LinearRule(model.economy, model.process, None, basis).to(states.history)
+    state, raw = (
+        (part - part.nanmean(0)).nan_to_num(0, 0, 0)
+        for part in (seeing.reduce(states), model.raw(states))
+    )
+    covariance = (state.T @ state / len(state)).cpu()
+    factors = whitening(covariance, ranked=True, faintest=settings.FAINTEST[0]).to(state)
+    seeing.rule.slopes = factors @ ((state @ factors).T @ raw) / len(state)
+    return seeing
 
 
 def _due_to_quadrature(conditions: Conditions, slopes: Slopes) -> Tensor:

@@ -8,11 +8,12 @@ from typing import Any
 import torch
 from torch import Tensor
 
+from seqspace.model.choices import is_large
 from seqspace.model.model import Model, Point
 from seqspace.newton.sampling import strays
 
 _FEWEST_PATHS, _MOST_PATHS, _NUMBERS_AT_ONCE = 16, 256, 2**14
-_HORIZONS, _FEWEST_DATES, _FEWEST_PERIODS = 2, 32, 200
+_HORIZONS, _FEWEST_DATES, _FEWEST_PERIODS, _FEWEST_IF_LARGE = 2, 32, 200, 96
 # A stray path has this many dates to come back in. Escapes are watched again over so many dates.
 _DATES_TO_RETURN = _DATES_REPLAYED = 4
 # A variable has run away once it is this many times further out than on nine paths in ten.
@@ -43,7 +44,8 @@ class Tour:
         self.model, self.count, self.generator = model, count, generator
         width = max(_FEWEST_PATHS, min(_NUMBERS_AT_ONCE // model.state_size, _MOST_PATHS))
         dates = 2 * math.ceil(max(count / width, _FEWEST_DATES) / 2)
-        apart = math.ceil(max(_HORIZONS * model.pace.horizon, _FEWEST_PERIODS) / dates)
+        fewest = _FEWEST_IF_LARGE if is_large(model.economy) else _FEWEST_PERIODS
+        apart = math.ceil(max(_HORIZONS * model.pace.horizon, fewest) / dates)
         self.periods = dates * apart
         today, rows, astray = model.rest(width), [], []
         # Each leg's first state, its random stream and its periods, so that it can be replayed.

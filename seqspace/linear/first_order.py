@@ -25,6 +25,8 @@ from seqspace.networks.heads import Head
 MOST_OUTPUTS = 800
 # Directions of the heads that move the errors by less than this share are held at zero.
 _FAINT, _UNSURE = 1e-3, 1e-2
+# Differences leave slopes of up to this size where there are none.
+_ROUNDING = 1e-8
 
 
 class FirstOrder(NamedTuple):
@@ -94,7 +96,8 @@ class _Linearised:
         self.system, coordinates = system, system.coordinates
         self.today, self.tomorrow, self.news = (self._finite(system.slopes(i)) for i in (1, 2, 3))
         self.outputs, conditions = self.today.errors.shape
-        if not (self.today.errors.any() or self.tomorrow.errors.any() or self.today.ahead.any()):
+        effects = (self.today.errors, self.tomorrow.errors, self.today.ahead)
+        if max(float(part.abs().max()) for part in effects if part.numel()) < _ROUNDING:
             raise NoFirstOrder("its heads have no effect at the steady state")
         square = conditions == self.outputs
         self.projection, self.held = self._as_they_are() if square else self._least_squares()

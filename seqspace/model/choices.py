@@ -52,7 +52,9 @@ def has_portfolios(economy: Equations, linear: FirstOrder | None) -> bool:
     """Whether there are choices, outside a histogram, that only risk may settle."""
     if linear is None or economy.histograms():
         return False
-    return linear.own is not None or (linear.unsettled is not None and bool(linear.unsettled.any()))
+    # A reduced state has lost the swaps of one asset for another.
+    unsettled = linear.unsettled if linear.basis is None else None
+    return linear.own is not None or (unsettled is not None and bool(unsettled.any()))
 
 
 def asks_for_gradients(recipe: Recipe) -> bool:

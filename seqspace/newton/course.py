@@ -87,7 +87,8 @@ def judged(
         course = replace(course, averaged=course.averaged + 1)
     if error <= goal or course.averaged >= settings.AVERAGED:
         return course, Outcome.SOLVED
-    if course.stalls >= course.patience or course.steps >= settings.MOST_STEPS:
+    spent = course.steps >= settings.MOST_STEPS or course.damping > settings.MOST_DAMPING
+    if spent or course.stalls >= course.patience:
         return course, Outcome.STALLED
     if math.isinf(error) or error > settings.SOUND > settings.NEAR > course.best:
         damping = max(settings.DAMPING_FACTOR * course.damping, settings.SLIGHT_DAMPING)

@@ -6,7 +6,7 @@ from torch import Tensor
 from seqspace.base.devices import chunk_size
 from seqspace.model.model import Model
 from seqspace.newton.fitting import Fit, orthonormalising
-from seqspace.newton.rows import RowGain, asked_at_rest
+from seqspace.newton.rows import RowGain
 from seqspace.newton.slopes import Slopes
 from seqspace.newton.team import Team
 
@@ -93,4 +93,4 @@ class AtRest:
 
     def asked_by(self, coefficients: Tensor) -> Tensor:
         later = self._persistence @ coefficients
-        return asked_at_rest(self._model, self._gain, coefficients, later)
+        return self._gain.asked_by(self._model, coefficients, later)

@@ -10,8 +10,9 @@ FIRST_DAMPING = 1.0
 AIMED_MISS, WORST_MISS = 0.4, 0.9
 # d changes by at most this factor at a time, and a step is tried at so many values.
 DAMPING_FACTOR, TRIALS = 4.0, 6
-# Damping below this is less than a quarter's discounting, so the step counts as Newton's.
-SLIGHT_DAMPING = 0.01
+# Damping below the first is less than a quarter's discounting, so the step counts as Newton's.
+# If steps are refused up to the second, the slopes point the wrong way, and training ends.
+SLIGHT_DAMPING, MOST_DAMPING = 0.01, 100.0
 # Portfolios keep this much, or their slowest directions would follow each sample's noise.
 POOLED_DAMPING = 0.02
 # The linear model holds for a move this short.

@@ -137,8 +137,10 @@ class Conditions:
             foresight, own = _only(usable, foresight), _only(usable, own)
         else:
             shared, own = pool or model.rule, odds[..., None][..., :0]
-            gain = row_gain(model) if shared.gain is None else shared.gain
-            foresight = shared.foresight
+            gain, foresight = shared.gain, shared.foresight
+            if gain is None:
+                gain = row_gain(model)
+                errors = gain.mendable(errors, states.regimes)
         step = _only(usable, move_for(errors, gain))
         inputs, raw, ahead = (
             inputs.nan_to_num(0, 0, 0),

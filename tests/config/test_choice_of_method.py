@@ -30,6 +30,11 @@ def test_a_setting_that_only_gradient_steps_can_honour_brings_them(settings):
     assert recipe(**settings).training.method == "gradient"
 
 
-@pytest.mark.parametrize("name", ["growth", "olg", "firms", "retirement"])
+@pytest.mark.parametrize("name", ["growth", "firms"])
 def test_the_papers_economies_see_shocks_alone(name):
     assert seqspace.economy(name).recipe()["network"]["sees"] == "shocks"
+
+
+@pytest.mark.parametrize("name", ["olg", "retirement"])
+def test_the_others_have_no_recipe(name):
+    assert not seqspace.economy(name).recipe()

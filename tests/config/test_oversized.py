@@ -80,9 +80,9 @@ def test_an_authors_economy_is_refused_before_its_equations_run(
     calls = []
 
     def once(self, state, policy):
-        """An exact steady state is tried on one state, to find the economy's expectations."""
+        """An exact steady state is tried on one state, to find its expectations and its choices."""
         calls.append(len(state.k))
-        return {} if method == "steady_state" and calls == [1] else never()
+        return {} if method == "steady_state" and calls in ([1], [1, 1]) else never()
 
     wide = type("Wide", (Growth,), methods | {"period": once})
     with pytest.raises(seqspace.InputError, match=f"{cells + 1:,} numbers.* GB of memory"):

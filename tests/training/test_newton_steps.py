@@ -154,7 +154,7 @@ def test_simulation_and_slopes_run_on_the_meta_device(fitted):
     (states,), escaped = sampler.sample(model.state_of(model.rest(64)), Guide(3))
     nodes = model.quadrature
     slopes = Conditions(model, states, nodes, nodes, lambda _, seen, raw: seen, True).linearised()
-    assert escaped.is_meta and all(part.is_meta for part in slopes)
+    assert escaped.is_meta and all(part.is_meta for part in slopes if part is not None)
     assert slopes.step.shape == (64, 1)
 
 

@@ -40,6 +40,7 @@ class OverlappingGenerations(Economy):
     rates = ("r", "delta")
     published = {"bond": PAPER, "capital": PAPER}
     tolerance = published
+    adaptive = ADAPTIVE
 
     def setup(self) -> None:
         self.labor = torch.from_numpy(self.calibration.labor_shares())
@@ -49,7 +50,7 @@ class OverlappingGenerations(Economy):
         if self.options.form != "expectations" or explosive(self.calibration):
             self.form = Shares() if self.options.form == "shares" else ConsumptionRule()
             # Under these forms, a tiny Euler error moves a cohort's portfolio far.
-            vars(self).update(ill_conditioned=("k", "b"), adaptive=ADAPTIVE)
+            vars(self).update(ill_conditioned=("k", "b"))
 
     def shocks(self) -> dict[str, Gaussian | Markov]:
         c = self.calibration

@@ -11,6 +11,13 @@ from seqspace_olg.stability import is_explosive
 ADAPTIVE = (
     "history.filters",
     "history.slowest_pole",
+    "history.product_features",
+    "network.sees",
+    "network.linear",
+    "network.width",
+    "training.batch_size",
+    "training.pool_batches",
+    "training.nodes",
     "training.spread",
     "training.regime_mixing",
     "optimizer.learning_rate",
