@@ -33,13 +33,17 @@ class Coordinates:
 
     def flat(self, state: Values, regimes: Values, *, carried: bool = False) -> Tensor:
         """[..., seen], or [..., size] with what is carried, before the centre is taken off."""
+        return torch.cat(self.parts(state, regimes, carried=carried), -1)
+
+    def parts(self, state: Values, regimes: Values, *, carried: bool = False) -> list[Tensor]:
+        """The same, as each entry's numbers [..., count]."""
 
         def entries(names: list[str]) -> list[Tensor]:
             values = [(state[name], len(self.shapes[name])) for name in names]
             return [v.flatten(-own) if own else v[..., None] for v, own in values]
 
         weights = [regimes[name][..., 1:] for name in self.chains]
-        return torch.cat(entries(self.names) + weights + entries(self.carried * carried), -1)
+        return entries(self.names) + weights + entries(self.carried * carried)
 
     def unit(self, like: Tensor) -> Tensor:
         """The unit [size] of each number."""

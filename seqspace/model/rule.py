@@ -63,6 +63,8 @@ class LinearRule(nn.Module):
 
     def reduce(self, state: Values, regimes: Values) -> Tensor:
         """[..., reduced], which is zero in the steady state."""
+        if self.basis is not None:
+            return self._projected(self.coordinates.parts(state, regimes), self.basis)
         flat = self.moves(state, regimes)
         if self.swaps is not None:
             flat = by_worth(flat, self.swaps, self.returns, self.paid)
@@ -72,4 +74,13 @@ class LinearRule(nn.Module):
             held = (1 + flat / level).clamp_min(_LEAST_RATIO)
             logs = held.log() + (1 + flat / level - held) / _LEAST_RATIO
             flat = torch.where(self.logged, level * logs, flat)
-        return flat if self.basis is None else flat @ self.basis
+        return flat
+
+    def _projected(self, parts: list[Tensor], basis: Tensor) -> Tensor:
+        """Entry by entry, so that a histogram which all of tomorrow's nodes share is read once."""
+        sizes, terms = [part.shape[-1] for part in parts], []
+        pieces = (whole.split(sizes) for whole in (self.centre, self.unit, basis))
+        for part, centre, unit, rows in zip(parts, *pieces, strict=True):
+            shared = part.dim() > 2 and not part.stride(0)
+            terms.append(((part[:1] if shared else part) - centre).div_(unit) @ rows)
+        return sum(terms[1:], terms[0]).expand(*parts[0].shape[:-1], -1)

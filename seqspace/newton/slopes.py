@@ -24,6 +24,8 @@ from seqspace.shocks.quadrature import Quadrature
 Inputs = Callable[[Point, Tensor, Tensor], Tensor]
 
 _CACHED_NUMBERS, _SHARING = 2**22, 8
+# Loops over a histogram keep so many times fewer numbers alive than the footprint allows for.
+_FUSED = 3
 
 
 class Slopes(NamedTuple):
@@ -75,7 +77,8 @@ def _chunks(model: Model, states: Point, nodes: Quadrature) -> list[slice]:
     each, device = len(nodes) * model.footprint, states.history.device
     # The bases of a large state and its heads are read once for each chunk, which a few must share.
     shared = min(chunk_size(_SHARING * _CACHED_NUMBERS, each, device), _SHARING)
-    size = max(chunk_size(_CACHED_NUMBERS, each, device), shared)
+    roomy = _FUSED if model.economy.histograms() else 1
+    size = max(chunk_size(roomy * _CACHED_NUMBERS, each, device), shared)
     return [slice(start, start + size) for start in range(0, len(states), size)]
 
 
