@@ -10,7 +10,7 @@ is chosen. A good one makes a smooth.
 """
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import torch
@@ -69,8 +69,17 @@ def head_of(name: str) -> str:
     return f"{name} at the usual choices"
 
 
+def usual_of(name: str) -> str:
+    """Where the steady state keeps x̄, if the core had to find it."""
+    return f"the usual {name}"
+
+
 def is_for_choices(head: str) -> bool:
     return head.endswith(head_of(""))
+
+
+def expectation_unit(rest: Tensor) -> Tensor:
+    return rest.detach().abs().clamp_min(1e-2)
 
 
 class Choices(Part):
@@ -82,13 +91,13 @@ class Choices(Part):
         super().__init__()
         self.register_buffer("slopes", None, persistent=False)
 
-    def chosen(self, problem: Problem) -> Values:
+    def chosen(self, problem: Problem, extra: Mapping[str, Tensor]) -> Values:
         period = self._period
         if period is None:
             raise InputError("self.choose() belongs in period()")
         if "choose" in period.notes:
             raise InputError("period() calls self.choose() twice; join the cells into one call")
-        period.notes["choose"] = problem = _vetted(problem)
+        period.notes["choose"] = problem = _centred(_vetted(problem), extra)
         if all(name in period.given for name in problem.unknowns):
             return Values({name: period.given[name] for name in problem.unknowns})
         if not all(head_of(name) in period.given for name in problem.guess):
@@ -174,7 +183,7 @@ class Choices(Part):
                 f"{sorted(problem.guess)}; give one for each"
             )
         for name, predicted in self.predicted(problem, now, now).items():
-            unit = steady[head_of(name)].detach().abs().clamp_min(1e-2)
+            unit = expectation_unit(steady[head_of(name)])
             errors[f"E[{name}]"] = (expected[name] - predicted) / unit
         return errors
 
@@ -189,6 +198,17 @@ def _vetted(problem: Problem) -> Problem:
     guesses = [*(choice.guess for choice in choices.values()), *problem.guess.values()]
     if len({getattr(guess, "shape", ()) for guess in guesses}) > 1 or guesses[0].dim() != 1:
         raise InputError("each guess in self.choose() must be a tensor with one entry per cell")
+    return problem._replace(choices=choices)
+
+
+def _centred(problem: Problem, extra: Mapping[str, Tensor]) -> Problem:
+    """With the steady state's choices in place of the author's guesses."""
+    if usual_of(problem.unknowns[0]) not in extra:
+        return problem
+    choices = {
+        name: replace(own, guess=extra[usual_of(name)], price=extra.get(usual_of(PRICE), 1.0))
+        for name, own in problem.choices.items()
+    }
     return problem._replace(choices=choices)
 
 

@@ -286,7 +286,7 @@ class Equations(nn.Module):
         """
         if "_choices" not in self._modules:
             self._choices = Choices()
-        return self._choices.chosen(Problem(choices, gaps, expected, guess))
+        return self._choices.chosen(Problem(choices, gaps, expected, guess), self.steady.extra)
 
     def guard(self, name: str, value: Tensor, *, minimum: float) -> Tensor:
         """`value`, held at or above `minimum`. The accuracy report says how often this binds."""

@@ -26,6 +26,7 @@ from seqspace.contract.evaluation import (
     this_period,
 )
 from seqspace.contract.future import Future
+from seqspace.contract.learning import learnt, recentred
 from seqspace.contract.mistakes import in_authors_terms
 from seqspace.contract.parts import parts_of
 from seqspace.contract.pieces import SteadyState
@@ -124,6 +125,8 @@ class _Search:
     def run(self) -> SteadyState:
         self.require_a_sound_start()
         starts = [self.start(logit) for logit in _STARTS[: None if self.ranges else 1]]
+        if chooses := "_choices" in self.economy._modules:
+            starts = [learnt(self, starts[0])]
         guessed = len(self.system.state) + len(self.system.raw)
         point = solve_system(self.flat_gaps, starts, enough=AT_REST, trusted=guessed)
         scale = own_scales(self.flat_gaps, point)
@@ -131,6 +134,7 @@ class _Search:
             rescaled = partial(self.flat_gaps, scale=scale)
             point = solve_system(rescaled, [*starts, point], enough=AT_REST, trusted=guessed)
             scale = own_scales(self.flat_gaps, point)
+        point = recentred(self, point) if chooses else point
         found = self.miss(point, scale) < AT_REST
         loose = self.loose_unknowns(point, scale) if found and self.first else []
         sizes = {name: float(gap.abs().max()) for name, gap in self.gaps(point).items()}
@@ -149,7 +153,10 @@ class _Search:
         state, policy = dict(steady.state), dict(steady.policy)
         for own_state, own_policy in (part._rest() for part in parts_of(self.economy)):
             state, policy = state | own_state, policy | own_policy
-        return replace(self.guess, state=state, policy=policy, unknowns=steady.unknowns, targets={})
+        solved = replace(
+            self.guess, state=state, policy=policy, unknowns=steady.unknowns, targets={}
+        )
+        return replace(solved, extra=dict(steady.extra)) if chooses else solved
 
     def miss(self, point: np.ndarray, scale: np.ndarray) -> float:
         return float(np.abs(join(self.gaps(point)).numpy() / scale).max())
@@ -190,7 +197,7 @@ class _Search:
             )
 
     def gaps(self, point: np.ndarray) -> dict[str, Tensor]:
-        """What must vanish. It leaves the economy's steady state at `point`."""
+        """What must vanish. It leaves the economy's steady state at `point`, and `now` too."""
         system, steady = self.system, self.economy.steady
         sizes = [len(system.state), len(system.raw), *(v.numel() for v in self.first.values())]
         flat, raw, *free = torch.tensor(point).split(sizes)
@@ -205,6 +212,7 @@ class _Search:
             for name, value in values.items():
                 steady._buffers[f"{group}:{name}"] = value[0]
         outcome = self.outcome(state, policy)
+        self.now = outcome.now
         gaps = {
             f"the change in {name}": (outcome.ahead[name] - value) / self.like[name].abs().clamp(1)
             for name, value in state.items()

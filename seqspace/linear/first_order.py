@@ -2,6 +2,7 @@
 
 import copy
 from collections.abc import Callable, Mapping
+from contextlib import suppress
 from typing import NamedTuple
 
 import numpy as np
@@ -27,6 +28,7 @@ MOST_OUTPUTS = 800
 _FAINT, _UNSURE = 1e-3, 1e-2
 # Differences leave slopes of up to this size where there are none.
 _ROUNDING = 1e-8
+_STIFFENINGS = (0.0, 1e-3, 3e-2, 1.0)
 
 
 class FirstOrder(NamedTuple):
@@ -81,11 +83,15 @@ def first_order(economy: Equations, heads: Mapping[str, Head]) -> FirstOrder:
             return _Linearised(System(economy, heads)).solved()
         economy = copy.deepcopy(economy)
         system = System(economy, heads)
-        economy._choices.adopt(
-            economy, OwnSlopes(system, _Linearised(system).solved().policy).without_risk()
-        )
-        # Under this S, the rule says nothing of a cell's own holdings. So it serves under any other.
-        linear = _Linearised(System(economy, heads)).solved()
+        linear = _Linearised(system).solved()
+        # Under this S, the rule says nothing of a cell's own holdings, so it serves under any other.
+        # Perfect substitutes may leave it no stable solution, and S is then stiffened until it has.
+        riskless = OwnSlopes(system, linear.policy).without_risk()
+        for least in _STIFFENINGS:
+            economy._choices.adopt(economy, riskless, least)
+            with suppress(NoFirstOrder, InputError):
+                linear = _Linearised(System(economy, heads)).solved()
+                break
         return linear._replace(own=OwnSlopes(system, linear.policy).under_risk())
 
 

@@ -59,7 +59,8 @@ class Solver:
     ) -> Result:
         """`escaped` [paths] are those that were lost on the way to `states`."""
         model, series, tolerance = self.model, self.series, self.model.recipe.training.tolerance
-        goal = course.goal(tolerance, on_grid=bool(model.economy.histograms()))
+        on_grid = bool(model.economy.histograms())
+        goal = course.goal(tolerance, on_grid=on_grid)
         if model.pools and not tolerance:
             goal *= settings.WORST_HOLDING
         scope, best = self._scope(course, goal), best or series.snapshot()
@@ -87,7 +88,7 @@ class Solver:
                 model.pace = slowed(self.sampler.pace, root)
         course = replace(course, effort=course.effort + self._effort())
         full = model.grows and self.sampler.dates == SNAPSHOTS
-        if model.by_rows and not tolerance:
+        if model.by_rows and on_grid and not tolerance:
             goal = max(goal, settings.CELL_BY_CELL)
         course, outcome = judged(course, error, misfit, goal, full=full and not tolerance)
         if not found or outcome in (Outcome.LOST, Outcome.STALLED):

@@ -48,6 +48,14 @@ RUNS = {
             "training": NEWTON | {"batch_size": 32},
         },
     ),
+    "by-rows": (
+        "retirement",
+        {"options": {"points": 32}, "training": {"batch_size": 64}, "network": {"width": 4}},
+    ),
+    "choices": (
+        "olg",
+        {"calibration": {"cohorts": 8}, "training": {"batch_size": 512, "nodes": 2}},
+    ),
     "model-file": ("cycle.mod", {"training": NEWTON}),
     "interrupted": ("growth", {"training": NEWTON, "network": {"sees": "state"}}),
 }

@@ -46,6 +46,7 @@ class Firms(Economy):
         "asset_demand": {"p999": 1e-3},
     }
     tolerance = published
+    adaptive = ("trainer.max_steps",)
 
     def setup(self) -> None:
         c, o = self.calibration, self.options
@@ -93,6 +94,10 @@ class Firms(Economy):
         return self.form.heads()
 
     def recipe(self) -> dict[str, Any]:
+        # Consumption has a kink where firms start to shrink. The discount factor's grows with
+        # risk aversion and the cost of shrinking, and a sharper one takes longer to learn.
+        sharpness = self.calibration.gamma * self.calibration.adjust_down / 5
+        steps = (800 if self.options.form == "spline" else 2500) * min(max(sharpness, 1), 4)
         return {
             # Few filters learn faster here than many, and products of them only slow it down.
             "history": {"filters": 8, "fastest_pole": 0.1, "product_features": 0},
@@ -106,7 +111,7 @@ class Firms(Economy):
                 "spread": 1.2,
                 "regime_mixing": 0.1,
             },
-            "trainer": {"max_steps": 800 if self.options.form == "spline" else 2500},
+            "trainer": {"max_steps": round(steps)},
         }
 
     def steady_state(self) -> SteadyState:
