@@ -23,7 +23,7 @@ from seqspace.numerics import fischer_burmeister
 from seqspace_olg.calibration import Calibration, Options
 from seqspace_olg.choices import anchors, solve_choices
 from seqspace_olg.policies import ConsumptionRule, Shares
-from seqspace_olg.recipe import ADAPTIVE, default_recipe, explosive
+from seqspace_olg.recipe import ADAPTIVE, default_recipe, needs_a_rule
 from seqspace_olg.stability import is_explosive
 from seqspace_olg.steady import riskless_steady_state
 
@@ -46,8 +46,7 @@ class OverlappingGenerations(Economy):
         self.labor = torch.from_numpy(self.calibration.labor_shares())
         self.ages = self.calibration.ages().tolist()
         self.form: Shares | ConsumptionRule | None = None
-        # Expectations that came true would follow an explosive cycle, which a stiff rule does not.
-        if self.options.form != "expectations" or explosive(self.calibration):
+        if self.options.form != "expectations" or needs_a_rule(self.calibration):
             self.form = Shares() if self.options.form == "shares" else ConsumptionRule()
             # Under these forms, a tiny Euler error moves a cohort's portfolio far.
             vars(self).update(ill_conditioned=("k", "b"))

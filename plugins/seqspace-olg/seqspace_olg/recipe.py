@@ -7,6 +7,7 @@ from seqspace import InputError
 from seqspace_olg.calibration import Calibration
 from seqspace_olg.stability import is_explosive
 
+_LEAST_COST, _FEW_COHORTS = 0.02, 4
 # The settings below that follow the calibration.
 ADAPTIVE = (
     "history.filters",
@@ -48,6 +49,16 @@ def default_recipe(c: Calibration) -> dict[str, Any]:
         "training": {"batch_size": 128, "pool_batches": 4, "nodes": 2, **tails},
         "trainer": {"max_steps": steps},
     }
+
+
+def needs_a_rule(c: Calibration) -> bool:
+    """Whether exact choices would not settle, so that a stiff rule must stand in for them.
+
+    Expectations that came true would follow an explosive cycle. And if capital costs next to
+    nothing to adjust, the slightest error swaps the whole portfolios of many like cohorts.
+    """
+    swapping = c.bond_supply > 0 and c.adjustment_cost < _LEAST_COST and c.cohorts > _FEW_COHORTS
+    return swapping or explosive(c)
 
 
 def explosive(c: Calibration) -> bool:
