@@ -1,6 +1,6 @@
 """Names what leaves its domain in an economy that was not solved everywhere."""
 
-from collections import Counter
+from collections import defaultdict
 
 import torch
 from torch import Tensor
@@ -16,7 +16,7 @@ from seqspace.newton.sampling import Sampler
 from seqspace.newton.slopes import Conditions, move_for
 
 _MOST_STATES, _LINEAR_PATHS, _MOST_PERIODS = 256, 8192, 300
-# An entry of the state is exogenous if this move of every head has not reached it in so many periods.
+# An entry of the state is exogenous if this move of every head leaves it be for so many periods.
 _OTHER_CHOICE, _LAGS = 1e-3, 8
 
 
@@ -79,7 +79,7 @@ def _by_shocks_alone(model: Model, generator: torch.Generator) -> dict[str, floa
     solution knows nothing of volatility that varies, and so misses their tails."""
     rest, outputs = model.rest(_LINEAR_PATHS), model.output_unit
     still, moved = (size * outputs.expand(_LINEAR_PATHS, -1) for size in (0, _OTHER_CHOICE))
-    states, pair, shares = model.state_of(rest), [rest, rest], Counter[str]()
+    states, pair, shares = model.state_of(rest), [rest, rest], defaultdict[str, float](float)
     for _ in range(_LAGS):
         shock = model.draw(pair[0], generator)
         pair = [
@@ -87,8 +87,10 @@ def _by_shocks_alone(model: Model, generator: torch.Generator) -> dict[str, floa
             for p, r in zip(pair, (still, moved), strict=True)
         ]
     chosen = [n for n in states.values if not torch.equal(*(p.values[n] for p in pair))]
-    periods = min(model.pace.horizon // 2, _MOST_PERIODS)
-    for _ in range(periods):
+    periods = max(min(model.pace.horizon // 2, _MOST_PERIODS) // 2, _LAGS)
+    for period in range(2 * periods):
+        if period == periods:
+            shares.clear()  # The shocks have only now reached their range.
         logs = []
         for raw in (moved, still):
             with watching_guards(model.economy) as log:

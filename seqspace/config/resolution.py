@@ -53,11 +53,14 @@ def resolve(settings: Mapping[str, Any], economy: EconomyLike | None = None) -> 
         if name not in SECTIONS:
             raise _unknown_section(name, economy or settings.get("economy"))
     given = {name: value for name, value in settings.items() if value is not None}
-    built = _build(
-        economy or given.get("economy"), given.pop("calibration", {}), given.pop("options", {})
-    )
-    given.pop("economy", None)
-    sections = merge(merge(Recipe().to_dict(), built.recipe()), given)
+    named = given.pop("economy", None)
+    calibration, options = given.pop("calibration", {}), given.pop("options", {})
+    built = _build(economy or named, calibration, options)
+    own = built._for_the_papers_method() if _asks_for_the_papers_method(given) else {}
+    # An instance has had its options chosen already.
+    if (form := own.pop("options", None)) and not isinstance(economy, Economy):
+        built = _build(economy or named, calibration, merge(form, options))
+    sections = merge(merge(Recipe().to_dict(), merge(own, built.recipe())), given)
     recipe = Recipe().replace(**sections)
     trainer = unquoted(recipe.trainer)
     steps = trainer["max_steps"]
@@ -66,6 +69,18 @@ def resolve(settings: Mapping[str, Any], economy: EconomyLike | None = None) -> 
     if isinstance(steps, bool) or not isinstance(steps, int | float) or steps < 1 or steps % 1:
         raise InputError(f"trainer: max_steps must be a whole number in [1, inf), not {steps!r}")
     return Config(built, recipe.replace(trainer=trainer | {"max_steps": int(steps)}))
+
+
+def _asks_for_the_papers_method(given: Mapping[str, Any]) -> bool:
+    """For a network that sees only shocks, or for gradient steps."""
+
+    def setting(section: str, name: str) -> Any:
+        return given[section].get(name) if isinstance(given.get(section), Mapping) else None
+
+    if method := setting("training", "method"):
+        return method == "gradient"
+    tuned = any(given.get(section) for section in ("history", "optimizer", "stages"))
+    return tuned or setting("network", "sees") == "shocks"
 
 
 def _build(economy: EconomyLike | None, calibration: Any, options: Any) -> Economy:

@@ -25,7 +25,9 @@ class Loader(yaml.SafeLoader):
         # The values and the levels that an alias of each finished anchor stands for.
         self._extents: dict[str, tuple[int, int]] = {}
 
-    def compose_node(self, parent: yaml.Node | None, index: Any) -> yaml.Node | None:
+    def compose_node(  # type: ignore[override, unused-ignore]
+        self, parent: yaml.Node | None, index: Any
+    ) -> yaml.Node | None:
         event = self.peek_event()
         if isinstance(event, yaml.AliasEvent):
             # An anchor that is known but not finished contains itself.

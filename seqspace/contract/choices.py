@@ -35,7 +35,7 @@ _ALIKE = 2e-6
 class Choice:
     """What each cell, such as a cohort, chooses. See `Economy.choose`.
 
-    guess [cells]: roughly its steady state. minimum, maximum: limits that broadcast to [..., cells].
+    guess [cells]: roughly its steady state. minimum, maximum: limits, up to [..., cells].
     supply [...]: what the cells' choices must sum to. A positive price sees to that, and `price` is
     roughly its steady state.
     """
@@ -136,7 +136,8 @@ class Choices(Part):
             self.slopes = _stiffened(none, *_today(problem, given, found), least=1.0)
         lows = [flat(choice.minimum, -NO_LIMIT) for choice in problem.choices.values()]
         highs = [flat(choice.maximum, NO_LIMIT) for choice in problem.choices.values()]
-        supply = (like.new_zeros(batch) + market.supply).flatten() if market else None
+        total = market.supply if market else None
+        supply = None if total is None else (like.new_zeros(batch) + total).flatten()
         for step, afresh in enumerate(_STEPS, 1):
             # At the solution, one step has the solution's own gradient.
             with torch.set_grad_enabled(torch.is_grad_enabled() and step == len(_STEPS)):
@@ -162,7 +163,7 @@ class Choices(Part):
         for name in problem.unknowns:
             if name in steady.state or name in steady.policy:
                 raise InputError(
-                    f"self.choose() gives {name!r}, which is also in the state or a head; rename one"
+                    f"self.choose() gives {name!r}, which is also a state or a head; rename one"
                 )
         return problem
 
@@ -252,8 +253,8 @@ def _today(problem: Problem, given: Values, usual: Values) -> tuple[Tensor, Tens
     )
     if not (own.diagonal(0, 1, 2) > 0).all():
         raise InputError(
-            "each gap in self.choose() must rise with its own choice; write it as the marginal cost "
-            "less the marginal gain, and give a feasible guess"
+            "each gap in self.choose() must rise with its own choice; write it as the marginal "
+            "cost less the marginal gain, and give a feasible guess"
         )
     return own, later
 

@@ -216,6 +216,10 @@ class Equations(nn.Module):
         slow. A run that cannot fit in memory is then refused before that is solved."""
         return None
 
+    def _for_the_papers_method(self) -> dict[str, Any]:
+        """Settings that lie under a config which asks for gradient steps, or to see only shocks."""
+        return {}
+
     def cautions(self) -> Sequence[str]:
         """Warnings about this calibration, each naming what to change. Every check repeats them."""
         return []

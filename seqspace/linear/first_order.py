@@ -84,7 +84,7 @@ def first_order(economy: Equations, heads: Mapping[str, Head]) -> FirstOrder:
         economy = copy.deepcopy(economy)
         system = System(economy, heads)
         linear = _Linearised(system).solved()
-        # Under this S, the rule says nothing of a cell's own holdings, so it serves under any other.
+        # Under this S, the rule says nothing of a cell's own holdings, so it serves under any S.
         # Perfect substitutes may leave it no stable solution, and S is then stiffened until it has.
         riskless = OwnSlopes(system, linear.policy).without_risk()
         for least in _STIFFENINGS:

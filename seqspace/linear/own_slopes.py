@@ -5,6 +5,7 @@ cells' choices on its expectations is taken off.
 """
 
 from collections.abc import Callable
+from typing import Any
 
 import torch
 from torch import Tensor
@@ -28,7 +29,7 @@ class OwnSlopes:
 
     def __init__(self, system: System, policy: Callable[[Tensor], Tensor]) -> None:
         self.system, self.policy, self.economy = system, policy, system.economy
-        self.part = system.economy._choices
+        self.part: Any = system.economy._choices
         self.problem = self.part.problem(self.economy)
         self.cells = cells = len(next(iter(self.problem.guess.values())))
         self.own = torch.eye(cells, dtype=torch.bool)

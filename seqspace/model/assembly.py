@@ -20,8 +20,7 @@ from seqspace.shocks.process import ShockProcess
 _CORRECTION = 0.25
 # Where no linear solution says how far the state moves, it is taken to move by a tenth.
 _FALLBACK_WHITENING = 10.0
-# Exact choices answer to smaller errors of the state, and so get the products of more factors.
-_BENT_FACTORS, _BENT_FOR_CHOICES, _SERIES_NUMBERS = 3, 6, 300
+_BENT_FACTORS, _SERIES_NUMBERS = 3, 300
 
 
 def build_network(
@@ -48,8 +47,7 @@ def build_network(
         if sees_state:
             return SeriesNetwork(Blank(), heads, reduced, bends), _SERIES_NUMBERS
         if shadow and factors is not None:
-            count = _BENT_FOR_CHOICES if linear and linear.own is not None else _BENT_FACTORS
-            bent = BentShadow(shadow, factors[:, :count], pace.persistence)
+            bent = BentShadow(shadow, factors[:, :_BENT_FACTORS], pace.persistence)
             return SeriesNetwork(bent, heads, None), _SERIES_NUMBERS
         filters = build_filters(process, recipe.history, pace)
         return SeriesNetwork(filters, heads, None), _SERIES_NUMBERS

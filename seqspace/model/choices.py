@@ -93,7 +93,7 @@ def chosen(
         if portfolios:
             batch = 8192
         elif large:
-            batch = 1024 if kinked and linear else 512
+            batch = 1024 if kinked else 512
     else:
         rule, nodes = ("product", 3) if len(process.gaussian) <= 4 else ("monomial", 2)
         batch, width = 256, 32

@@ -66,8 +66,8 @@ class Model(nn.Module):
 
     recipe: the one given, with the core's choices in place of its nulls.
     linear: the first-order solution, or None, and then `no_linear` may say why.
-    pools: there are portfolios. Beyond `most_exact` conditions, steps take a few states' mean slopes.
-    by_rows: there are too many outputs for a state's own slopes, and no linear solution to lend its.
+    pools: there are portfolios. Beyond `most_exact` conditions, steps take mean slopes.
+    by_rows: there are too many outputs for a state's own slopes, and no linear solution.
     dear: a state is costly to evaluate, so a sample is made of few paths at several dates.
     source: for a linear solution, the model that it belongs to.
     risk: the share of their true size that shocks have. Only training lowers it.

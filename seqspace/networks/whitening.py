@@ -38,7 +38,7 @@ def whitening_after(
     left, columns = torch.eye(len(covariance)).to(covariance), []
     for index in leading:
         variance = left[:, index] @ covariance @ left[:, index]
-        if variance > max(_STILL**2, 1e-3 * covariance[index, index]):
+        if variance > (1e-3 * covariance[index, index]).clamp_min(_STILL**2):
             columns.append(left[:, index, None] / variance.sqrt())
             left = left - columns[-1] @ (columns[-1].T @ covariance @ left)
     rest = whitening(left.T @ covariance @ left, ranked=True, faintest=faintest, most=most)

@@ -23,7 +23,7 @@ _CACHED_NUMBERS, _STEP = 2**23, 1e-6
 
 class Pooled(NamedTuple):
     """gain [conditions, outputs] is as in `Slopes`. foresight [nodes, outputs, outputs] has no odds
-    in it. effect [outputs, size] is how far an error moves the state's path, in its standard deviations."""
+    in it. effect [outputs, size] is how far an error moves the state's path, in its deviations."""
 
     gain: Tensor
     foresight: Tensor

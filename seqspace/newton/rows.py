@@ -91,7 +91,7 @@ class RowGain:
         return ((errors[:, :-1] - errors[:, -1:]) / _NUDGE).nan_to_num(0, 0, 0)
 
     def _add(self, model: Model, outputs: Tensor, owned: Tensor) -> None:
-        """The blocks of rows of `outputs` [rows, length], which own the cells [rows, conditions]."""
+        """The blocks of rows of `outputs` [rows, length], which own cells [rows, conditions]."""
         real, cells = owned.to(self._unit).topk(max(int(owned.sum(1).max()), 1))
         by_regime = self._slopes(model, outputs.T)
         slopes = (by_regime.mean(0)[:, cells] * real).transpose(0, 1)
@@ -160,7 +160,7 @@ def _chunk(model: Model) -> int:
 
 
 def _inverse(slopes: Tensor, scale: Tensor) -> Tensor:
-    """[..., cells, outputs], by damped least squares on `slopes` [..., outputs, cells] × `scale`."""
+    """[..., cells, outputs], a damped inverse of `slopes` [..., outputs, cells] × `scale`."""
     scaled = slopes * scale
     ridge = _FAINT**2 * torch.eye(slopes.shape[-2]).to(scaled)
     return (torch.linalg.solve_ex(scaled @ scaled.mT + ridge, scaled)[0] * scale).mT

@@ -160,7 +160,7 @@ class Sampler:
         """Less than `deviation` [outputs] for a head whose tremble would move next period's policy
         by far more, as debt does under leverage. Explorers would otherwise set the heads' range."""
         model, moves = self.model, torch.cat([deviation.diag(), 0 * deviation[None]])
-        if not model.has_rule or model.settling_matters:
+        if model.rule.slopes is None or not model.has_rule or model.settling_matters:
             return deviation
         rest = model.state_of(model.rest(len(moves)))
         resting = repeated(

@@ -6,7 +6,7 @@ on fewer, and the gap between the two rules' errors is held fixed (defect correc
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 import torch
 from torch import Tensor
@@ -140,10 +140,10 @@ class Conditions:
             foresight, own = _only(usable, foresight), _only(usable, own)
         else:
             shared, own = pool or model.rule, odds[..., None][..., :0]
-            gain, foresight = shared.gain, shared.foresight
-            if gain is None:
-                gain = row_gain(model)
-                errors = gain.mendable(errors, states.regimes)
+            gain, foresight = cast(Any, shared.gain), cast(Any, shared.foresight)
+            if shared.gain is None:
+                by_rows = row_gain(model)
+                gain, errors = cast(Any, by_rows), by_rows.mendable(errors, states.regimes)
         step = _only(usable, move_for(errors, gain))
         inputs, raw, ahead = (
             inputs.nan_to_num(0, 0, 0),

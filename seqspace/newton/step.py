@@ -130,7 +130,7 @@ def take(found: Survey, first: Direction, damping: float, length: float, margin:
     too much, try again with more damping. The outputs may range by `margin` beyond the sample's."""
     series, projection = found.fit.series, found.projection
     weights, limits = series.weights.data, series.limits
-    # Shared slopes miss by a share that no damping lowers, so only long steps are worth a dear test.
+    # Shared slopes miss by a share that no damping lowers, so only long steps are worth testing.
     model, exact = found.conditions.model, found.slopes.exact
     trusted = settings.NEAR if model.pools or (model.dear and not exact) else settings.SHORT
     for trial in range(settings.TRIALS):

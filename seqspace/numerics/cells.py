@@ -125,7 +125,7 @@ def _searched(
         if 3 * len(open_rows) <= len(going):
             if len(open_rows):
                 rest = Lines(*(part[open_rows] for part in lines))
-                ends = (part[open_rows] for part in (total, price, low, high))
-                price[open_rows] = _searched(rest, *ends, steps=left)  # type: ignore[misc]
+                sums, start, below, above = (part[open_rows] for part in (total, price, low, high))
+                price[open_rows] = _searched(rest, sums, start, below, above, left)
             break
     return price

@@ -2,11 +2,14 @@
 
 import re
 
+import numpy as np
 import pytest
+import torch
 from scipy.stats import norm
 
 import seqspace
 from seqspace import Economy, Gaussian, SteadyState
+from seqspace.checks.witness import outside_under_the_rule
 from seqspace.config.resolution import Config
 from seqspace.heads import Positive, Real
 from tests.economies import Firm, PriceRatio, SavingHead, true_gap
@@ -59,6 +62,29 @@ def test_a_variable_that_leaves_its_domain_is_named_with_its_share(tmp_path):
     assert accuracy["checks"]["unsolved_states"] == pytest.approx(norm.cdf(-1.5), abs=0.02)
     (claim,) = [line for line in accuracy["warnings"] if "no solution" in line]
     assert "'rule' cannot be met" in claim and "v would have to pass the bottom" in claim
+
+
+class Volatile(Forward):
+    """x is normal at first order, and far from its floor. Its volatility varies, though."""
+
+    def shocks(self):
+        return {"news": Gaussian(), "volatility": Gaussian()}
+
+    def guess(self):
+        return SteadyState(state={"x": 0.0, "s": 0.0}, policy={"v": 1.0})
+
+    def period(self, state, policy):
+        return {"gross": self.guard("the gross rate", 1 + state.x, minimum=1e-6)}
+
+    def transition(self, now, shock):
+        return {"x": 0.1 * now.s.exp() * shock.news, "s": shock.volatility}
+
+
+def test_shocks_alone_can_be_the_witness():
+    model = seqspace.EquilibriumModule(Volatile).model
+    found = outside_under_the_rule(model, torch.Generator().manual_seed(0))
+    exact = norm.expect(lambda s: norm.cdf(-10 * np.exp(-s)), lb=-8, ub=8)
+    assert found["the gross rate leaves its domain"] == pytest.approx(exact, rel=0.1)
 
 
 class Spiral(Forward):

@@ -3,6 +3,7 @@
 import pytest
 
 import seqspace
+from seqspace.config.resolution import resolve
 from tests.economies import SavingHead
 
 
@@ -38,3 +39,12 @@ def test_the_papers_economies_see_shocks_alone(name):
 @pytest.mark.parametrize("name", ["olg", "retirement"])
 def test_the_others_have_no_recipe(name):
     assert not seqspace.economy(name).recipe()
+
+
+@pytest.mark.parametrize("name", ["olg", "retirement"])
+def test_asking_to_see_only_shocks_brings_the_settings_that_suit_it(name):
+    shocks = {"network": {"sees": "shocks"}}
+    assert resolve(shocks, name).recipe.training.pool_batches > 1
+    assert (
+        resolve(shocks | {"training": {"method": "newton"}}, name).recipe.training.pool_batches == 1
+    )

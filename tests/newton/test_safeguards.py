@@ -10,7 +10,7 @@ from seqspace.networks.series import Series
 from seqspace.newton.course import Course, Outcome, judged
 from seqspace.newton.fitting import Fit
 from seqspace.newton.growth import Scope, reframe
-from seqspace.newton.measures import nearness
+from seqspace.newton.measures import Ruler, nearness
 from seqspace.newton.sampling import Sampler, strays
 from seqspace.newton.slopes import Conditions, inverse
 from seqspace.newton.step import survey
@@ -83,3 +83,40 @@ def test_a_faint_direction_of_a_distribution_is_used_only_when_asked_for():
         fit = Fit(series, states, torch.ones(500).double(), 0)
         reframe(fit, SCOPE, 0.3, generator, faintest=faintest)
         assert series.dimensions == dimensions
+
+
+def test_a_best_policy_that_fails_on_fresh_paths_is_not_gone_back_to_again():
+    lost, _ = judged(Course(0.0, best=0.01, milestone=0.01), math.inf, math.inf, 1e-6)
+    course, outcome = judged(lost, 0.6, 0.1, 1e-6)
+    assert (outcome, course.best) == (Outcome.IMPROVED, 0.6)
+    assert judged(lost, math.inf, math.inf, 1e-6)[1] is Outcome.STALLED
+
+
+def test_damping_that_has_grown_without_end_stops_the_run():
+    assert judged(Course(1e4), 2.0, 1.0, 1e-6)[1] is Outcome.STALLED
+
+
+class InPercent(PriceRatio):
+    """The same, beside two heads of which one is a thousand times as wide as the other."""
+
+    def heads(self):
+        return super().heads() | {"a": seqspace.heads.Real(), "b": seqspace.heads.Real()}
+
+    def guess(self):
+        own = super().guess()
+        return seqspace.SteadyState(state=own.state, policy=own.policy | {"a": 0.0, "b": 0.0})
+
+    def residuals(self, now, future):
+        (x,) = (now[name] for name in self.steady.state)
+        move = x - next(iter(self.steady.state.values()))
+        return super().residuals(now, future) | {"a": now.a - move, "b": now.b - 1000 * move}
+
+
+@torch.no_grad()
+def test_one_wide_head_does_not_set_the_others_standard_deviations():
+    model = seqspace.EquilibriumModule(InPercent).model
+    states, _ = Sampler(model, 512, torch.Generator().manual_seed(0)).start(trained=False)
+    nodes = model.quadrature
+    slopes = Conditions(model, states, nodes, nodes, lambda _, seen, raw: seen, True).linearised()
+    deviation = Ruler(model, slopes, torch.ones(512).double(), Team()).deviation
+    assert deviation[-1] / deviation[-2] == pytest.approx(1000, rel=0.01)

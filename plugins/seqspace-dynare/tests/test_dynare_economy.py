@@ -80,3 +80,9 @@ def test_logs_and_net_rates_respond_in_points(read, growth):
         ("c + k = y;", "c + k = y; log_y = log(10*y); 1/c = beta*(1 + r)/c(+1);"),
     )
     assert read(text).rates == ("z", "log_y", "r")
+
+
+def test_a_price_whose_log_is_reported_is_solved_in_logs(growth, write):
+    claim = "V = beta*c/c(+1)*(V(+1) + y(+1) - 2*k(+1));\nlog_V = log(V);\nz = rho"
+    text = growth(("c k z;", "c k z V log_V;"), ("z = rho", claim), ("y = 0.6;", "y = 0.6; V = 4;"))
+    assert type(seqspace.economy(write(text)).heads()["V"]) is seqspace.heads.Positive

@@ -170,6 +170,9 @@ class OverlappingGenerations(Economy):
     def recipe(self) -> dict[str, Any]:
         return default_recipe(self.calibration) if self.form else {}
 
+    def _for_the_papers_method(self) -> dict[str, Any]:
+        return {"options": {"form": "consumption"}}
+
     def cautions(self) -> list[str]:
         if not is_explosive(self.calibration):
             return []

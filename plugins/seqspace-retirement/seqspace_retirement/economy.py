@@ -135,8 +135,9 @@ class Retirement(LifeCycle):
         return self._axes(labels)
 
     def recipe(self) -> dict[str, Any]:
-        if self.options.form != "paper":
-            return {}
+        return self._for_the_papers_method() if self.options.form == "paper" else {}
+
+    def _for_the_papers_method(self) -> dict[str, Any]:
         return {
             # Participation depends on each of the last several periods in its own way.
             "history": {"filters": 14, "fastest_pole": 0.0, "product_features": 0},
