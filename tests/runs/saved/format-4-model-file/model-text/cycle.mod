@@ -1,0 +1,15 @@
+var c k a;
+varexo e;
+parameters alpha beta delta rho;
+alpha = 0.33; beta = 0.96; delta = 0.1; rho = 0.8;
+model;
+1 / c = beta / c(+1) * (alpha * exp(a(+1)) * k^(alpha - 1) + 1 - delta);
+c + k = exp(a) * k(-1)^alpha + (1 - delta) * k(-1);
+a = rho * a(-1) + e;
+end;
+initval;
+c = 1; k = 3; a = 0;
+end;
+shocks;
+var e; stderr 0.02;
+end;
