@@ -1,6 +1,5 @@
-"""Draws the figure in the `olg` README: python -m benchmarks.findings.olg RUN"""
+"""Draws the figure in the `olg` README: python -m benchmarks figure olg RUN"""
 
-import sys
 from pathlib import Path
 
 import numpy as np
@@ -48,9 +47,8 @@ def main(run: str) -> None:
         axes.spines[["top", "right"]].set_visible(False)
     figure.savefig(PICTURE, dpi=90)
     print(f"K: mean {path.K.mean():.3f}, standard deviation {path.K.std():.3f}")
+    for name, held in (("capital", k), ("bonds", b)):
+        usual, peak = ages[(held > 1e-9).mean(0) > 0.5], held.mean(0).argmax()
+        print(f"{name}: held from {usual[0]:.0f} to {usual[-1]:.0f}, most at {ages[peak]:.0f}")
     broke = pd.Series((k + b < 1e-9).mean(0), ages.round())
     print("share of periods with no assets, by age:", broke[broke > 0].round(3).to_dict())
-
-
-if __name__ == "__main__":
-    main(sys.argv[1])

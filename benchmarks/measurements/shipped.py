@@ -17,7 +17,11 @@ ECONOMIES = (
     "two-asset", "zero-bound", "sudden-stop", "countries", "search",
 )  # fmt: skip
 # Beside the default runs: the paper's network, which sees only the history of shocks.
-VARIANTS = {"olg/shocks": ("--network.sees", "shocks")}
+VARIANTS = {
+    "olg/shocks": ("--network.sees", "shocks"),
+    "olg/shocks-newton": ("--network.sees", "shocks", "--training.method", "newton"),
+    "retirement/shocks": ("--network.sees", "shocks"),
+}
 
 
 def names(request: Request) -> list[str]:

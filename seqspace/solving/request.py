@@ -14,8 +14,10 @@ from seqspace.checks.accuracy import checking_quadrature
 from seqspace.checks.check import check
 from seqspace.config import registry
 from seqspace.config.resolution import Config, EconomyLike, differences, merge, resolve
+from seqspace.model.choices import asks_for_gradients
 from seqspace.runs import model_text
 from seqspace.runs.directory import RunDirectory
+from seqspace.solving.estimate import why_gradient_steps
 from seqspace.solving.loading import open_run
 from seqspace.solving.solution import Solution
 from seqspace.solving.warm import last_step_from, start_from
@@ -124,7 +126,7 @@ def _resumed(request: Request, saved: Mapping[str, Any]) -> Config:
 
 
 def _solve(request: Request, config: Config) -> Solution | None:
-    module = module_for(config)
+    module, asked = module_for(config), asks_for_gradients(config.recipe)
     config = module.config
     module.raise_on_divergence = False
     module.require_memory()
@@ -173,6 +175,8 @@ def _solve(request: Request, config: Config) -> Solution | None:
             if leader and config.recipe.trainer.get("enable_progress_bar", True):
                 for caution in config.economy.cautions():
                     say(f"note: {caution}")
+                if not (asked or module.newton):
+                    say(f"note: {why_gradient_steps(module.model)}")
             fit(trainer, module, run.checkpoint if resuming else None)
         elif leader:
             say(f"{run.path} has finished training")

@@ -56,7 +56,8 @@ def _layout(model: Model) -> list[object]:
     """Other parameters, or another release, may give an economy other heads or another state."""
     network, bends = model.network, model.bends and model.bends.entries.tolist()
     shapes = {name: value.shape for name, value in model.economy.steady.state.items()}
-    sizes = [network.sizes, network.encoder.size] if model.rule.basis is None else None
+    mapped = model.rule.basis is not None and not model.by_rows
+    sizes = None if mapped else [network.sizes, network.encoder.size]
     return [network.names, sizes, bends, [*shapes.items()]]
 
 
@@ -69,17 +70,20 @@ def _carry_over(source: Model, model: Model) -> None:
     assert isinstance(ours, SeriesNetwork) and isinstance(theirs, SeriesNetwork)
     assert before is not None and now is not None
     inputs = torch.linalg.lstsq(now, before, driver="gelsd").solution
-    maps = [_between(a, b) for a, b in zip(theirs.heads, ours.heads, strict=True)]
-    outputs, saved = torch.block_diag(*maps), theirs.series.snapshot()
+    saved = theirs.series.snapshot()
     whitening = inputs @ saved["whitening"]
-    sides = outputs.new_tensor([[-1.0], [1.0]])
+    sides = inputs.new_tensor([[-1.0], [1.0]])
     saved |= {
         "mean": saved["mean"] @ saved["whitening"] @ torch.linalg.pinv(whitening),
         "whitening": whitening,
         "box": (_NO_FENCE * sides).expand(2, len(inputs)),
-        "weights": saved["weights"] @ outputs,
-        "limits": sides * (saved["limits"].abs().amax(0) @ outputs.abs()),
     }
+    # Heads with an output for each cell have the same outputs in every calibration.
+    if not model.by_rows:
+        maps = [_between(a, b) for a, b in zip(theirs.heads, ours.heads, strict=True)]
+        outputs = torch.block_diag(*maps)
+        saved["weights"] = saved["weights"] @ outputs
+        saved["limits"] = sides * (saved["limits"].abs().amax(0) @ outputs.abs())
     ours.series.load_state_dict(saved)
 
 

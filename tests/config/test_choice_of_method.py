@@ -48,3 +48,11 @@ def test_asking_to_see_only_shocks_brings_the_settings_that_suit_it(name):
     assert (
         resolve(shocks | {"training": {"method": "newton"}}, name).recipe.training.pool_batches == 1
     )
+
+
+def test_the_core_says_first_if_it_takes_gradient_steps(command, tmp_path):
+    short = ("--trainer.max_steps", 2, "--check.states", 64, "--options.anchored", "false")
+    messages = command("solve", "growth", *short, "--out", tmp_path / "chosen")[2]
+    assert "takes 2 gradient steps, under a minute" in messages
+    asked = ("--training.method", "gradient", "--out", tmp_path / "asked")
+    assert "gradient steps" not in command("solve", "growth", *short, *asked)[2]

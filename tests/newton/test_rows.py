@@ -78,3 +78,12 @@ def test_the_path_error_of_a_spoiled_run_is_near_its_true_gap(solved):
     spoiled.model.network.series.weights.data *= 0.95
     assert gap(spoiled) > 0.02
     assert spoiled.accuracy(seed=1)["path_error"]["dearest"] == pytest.approx(gap(spoiled), rel=0.5)
+
+
+@pytest.mark.filterwarnings("ignore::UserWarning")
+def test_another_calibration_starts_from_a_reduced_state_of_its_own(tmp_path):
+    small = {"options": {"points": 40}, "training": {"batch_size": 256}, "check": {"states": 64}}
+    first = seqspace.solve("retirement", out=tmp_path / "first", **small)
+    nearby = small | {"calibration": {"beta": 0.74}, "trainer": {"max_steps": 2}}
+    second = seqspace.solve("retirement", init_from=first.path, out=tmp_path / "second", **nearby)
+    assert second.progress.curve[0]["loss"] < first.progress.curve[0]["loss"] / 5
