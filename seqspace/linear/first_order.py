@@ -85,13 +85,16 @@ def first_order(economy: Equations, heads: Mapping[str, Head]) -> FirstOrder:
         system = System(economy, heads)
         linear = _Linearised(system).solved()
         # Under this S, the rule says nothing of a cell's own holdings, so it serves under any S.
-        # Perfect substitutes may leave it no stable solution, and S is then stiffened until it has.
+        # No S changes the law of motion, but between perfect substitutes a slack one lets rounding
+        # decide it. S is then stiffened until the motion is stable, and of the size that it had.
         riskless = OwnSlopes(system, linear.policy).without_risk()
         for least in _STIFFENINGS:
             economy._choices.adopt(economy, riskless, least)
             with suppress(NoFirstOrder, InputError):
-                linear = _Linearised(System(economy, heads)).solved()
-                break
+                again = _Linearised(System(economy, heads)).solved()
+                if again.motion.norm() < 2 * linear.motion.norm():
+                    linear = again
+                    break
         return linear._replace(own=OwnSlopes(system, linear.policy).under_risk())
 
 
