@@ -86,7 +86,7 @@ def time_iteration(ends, start):
 
 @pytest.mark.filterwarnings("ignore:invalid value")  # The root finder tries negative capital.
 def test_three_cohorts_hold_the_portfolios_of_time_iteration(tmp_path):
-    solution = seqspace.solve("olg", calibration=CALIBRATION, check={"states": 512}, out=tmp_path)
+    solution = seqspace.solve("olg", calibration=CALIBRATION, out=tmp_path)
     path = solution.simulate(periods=150, seed=3)
     k, b = (path.filter(regex=rf"^{name}_\d+$").to_numpy() for name in "kb")
     ratio = LABOUR[1] + ((1 - path.delta + path.r) * k[:, 1] + b[:, 1]) / path.w
