@@ -86,3 +86,17 @@ def test_a_price_whose_log_is_reported_is_solved_in_logs(growth, write):
     claim = "V = beta*c/c(+1)*(V(+1) + y(+1) - 2*k(+1));\nlog_V = log(V);\nz = rho"
     text = growth(("c k z;", "c k z V log_V;"), ("z = rho", claim), ("y = 0.6;", "y = 0.6; V = 4;"))
     assert type(seqspace.economy(write(text)).heads()["V"]) is seqspace.heads.Positive
+
+
+@pytest.mark.parametrize(("share", "is_head"), [(0.1, False), (0.98, True)])
+def test_an_expected_difference_of_like_terms_is_a_head(write, share, is_head):
+    text = f"""var z p q gap v; varexo e;
+    model;
+    z = 0.5*z(-1) + 0.1*e;
+    p = 0.5*p(+1) + z;
+    q = 0.5*q(+1) + {share}*z;
+    gap = p + p^3 - q - q^3;
+    v = 0.5*v(+1) + gap(+1);
+    end;
+    {SHOCKS} stoch_simul;"""
+    assert ("gap" in seqspace.economy(write(text)).heads()) == is_head

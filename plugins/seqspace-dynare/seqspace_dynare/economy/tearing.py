@@ -7,7 +7,8 @@ Few heads can make a state a small difference of large terms, or a debt that com
 slight error in a head throws it far. A state with a formula far from linear can run away, which a
 head cannot: it follows a stable rule plus a bounded correction. And a head may read a lag that the
 economy's motion does not, as a discount factor reads last period's certainty equivalent. Each such
-state is made a head itself, and so is a difference that must stay positive and comes near zero.
+state is made a head itself. So is a difference that must stay positive and comes near zero, and an
+expected variable that magnifies a head's error many times.
 """
 
 from collections.abc import Callable
@@ -29,6 +30,9 @@ _EFFORT = 150_000
 # A computed state may move by this many of its standard deviations for one of a head's, over up
 # to 2⁸ periods.
 _MOST_GAIN, _DOUBLINGS = 2.0, 8
+# A Newton step may leave a tenth of an error unfitted. Whatever is expected must not magnify that
+# into a new error as large as the old.
+_MOST_GAIN_AHEAD = 10.0
 # A state that bends by more than this can feed on itself, and carry a path away.
 _MOST_BEND = 0.1
 # Whatever else is expected may bend by this much before the linear rule is no start for it.
@@ -180,7 +184,7 @@ class Tearing:
         """Makes a head of each variable that is badly computed, and drops those that this frees."""
         index, sizes, exogenous = self._linear.index, self._sizes, self._closure([])
         reads = np.abs(self._linear.rule) * sizes > 1e-8 * sizes[:, None]
-        moving = reads[self._linear.lag.any(0)].any(0)
+        moving, expected = reads[self._linear.lag.any(0)].any(0), self._linear.lead.any(0)
 
         def closure(heads: list[str]) -> _Progress:
             return self._closure([head for head in heads if head not in exogenous.known], exogenous)
@@ -196,8 +200,9 @@ class Tearing:
                 for name, gain in zip(computed, gains, strict=True)
                 if name not in exogenous.known and name not in self._reserved
                 if (name in watched and gain > _MOST_GAIN)
+                or (expected[index[name]] and gain > _MOST_GAIN_AHEAD)
                 or (name in states and moving[index[name]] and bends(name) > _MOST_BEND)
-                or (self._linear.lead[:, index[name]].any() and bends(name) > _MOST_BEND_AHEAD)
+                or (expected[index[name]] and bends(name) > _MOST_BEND_AHEAD)
                 or (name in states and read[index[name]] and not moving[index[name]])
                 or self._is_exposed(name, progress)
             }
