@@ -66,6 +66,11 @@ class Course:
         usual = math.exp(np.interp(math.log(self.effort + 1e-9), efforts, goals))
         return tolerance or max(usual, settings.ON_A_GRID * on_grid, self.enough)
 
+    def confirmed(self, goal: float) -> float:
+        """A distribution answers a step late, so the error swings, and may dip by chance. A goal
+        that has been eased for its cost therefore counts only if the last error met it too."""
+        return goal if self.error <= goal else max(settings.ON_A_GRID, self.enough)
+
 
 def judged(
     course: Course, error: float, misfit: float, goal: float, *, full: bool = False

@@ -86,6 +86,8 @@ class Solver:
             error, misfit, root = sizes.nan_to_num(math.inf, math.inf).tolist()
             if self.sees_state and self.sampler.dates == 1 and (model.kinked or not model.linear):
                 model.pace = slowed(self.sampler.pace, root)
+        if on_grid and not tolerance:
+            goal = course.confirmed(goal)
         course = replace(course, effort=course.effort + self._effort())
         full = model.grows and self.sampler.dates == SNAPSHOTS
         if model.by_rows and on_grid and not tolerance:

@@ -92,6 +92,15 @@ def test_a_best_policy_that_fails_on_fresh_paths_is_not_gone_back_to_again():
     assert judged(lost, math.inf, math.inf, 1e-6)[1] is Outcome.STALLED
 
 
+def test_a_swinging_error_must_meet_an_eased_goal_twice_running():
+    course, outcomes = Course(0.0), []
+    for error in (0.012, 0.005, 0.014, 0.006, 0.006):
+        course, outcome = judged(course, error, 0.003, course.confirmed(0.01))
+        outcomes.append(outcome is Outcome.SOLVED)
+    assert outcomes == [False] * 4 + [True]
+    assert judged(Course(0.0), 1e-3, 1e-3, Course(0.0).confirmed(0.01))[1] is Outcome.SOLVED
+
+
 def test_damping_that_has_grown_without_end_stops_the_run():
     assert judged(Course(1e4), 2.0, 1.0, 1e-6)[1] is Outcome.STALLED
 
