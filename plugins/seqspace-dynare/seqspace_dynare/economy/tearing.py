@@ -184,7 +184,8 @@ class Tearing:
         """Makes a head of each variable that is badly computed, and drops those that this frees."""
         index, sizes, exogenous = self._linear.index, self._sizes, self._closure([])
         reads = np.abs(self._linear.rule) * sizes > 1e-8 * sizes[:, None]
-        moving, expected = reads[self._linear.lag.any(0)].any(0), self._linear.lead.any(0)
+        moving = reads[self._linear.lag.any(0)].any(0)
+        expected = {name for name, at in index.items() if self._linear.lead[:, at].any()}
 
         def closure(heads: list[str]) -> _Progress:
             return self._closure([head for head in heads if head not in exogenous.known], exogenous)
@@ -200,9 +201,9 @@ class Tearing:
                 for name, gain in zip(computed, gains, strict=True)
                 if name not in exogenous.known and name not in self._reserved
                 if (name in watched and gain > _MOST_GAIN)
-                or (expected[index[name]] and gain > _MOST_GAIN_AHEAD)
+                or (name in expected and gain > _MOST_GAIN_AHEAD)
                 or (name in states and moving[index[name]] and bends(name) > _MOST_BEND)
-                or (expected[index[name]] and bends(name) > _MOST_BEND_AHEAD)
+                or (name in expected and bends(name) > _MOST_BEND_AHEAD)
                 or (name in states and read[index[name]] and not moving[index[name]])
                 or self._is_exposed(name, progress)
             }
