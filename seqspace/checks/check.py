@@ -66,6 +66,7 @@ def check(
             "unsolved_states": paths.findings.lost,
             "unmet": paths.findings.unmet,
             "untold": paths.findings.untold,
+            "constant": paths.findings.constant,
             "at_bounds": paths.findings.at_bounds,
         },
         "recovered": {

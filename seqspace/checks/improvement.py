@@ -39,7 +39,8 @@ class Findings:
     from_quadrature: the share of the error that is due to training's coarser expectations.
     in_reports: those are expectations that are only reported, and so cost little to refine.
     at_bounds: the policy's error while each bound binds, in standard deviations of the heads.
-    untold: the heads whose errors the step cannot see."""
+    untold: the heads whose errors the step cannot see.
+    constant: the variables that do not move, and so are judged against their levels."""
 
     lost: float = 0.0
     unmet: dict[str, str] = field(default_factory=dict)
@@ -47,6 +48,7 @@ class Findings:
     in_reports: bool = False
     at_bounds: dict[str, float] = field(default_factory=dict)
     untold: list[str] = field(default_factory=list)
+    constant: list[str] = field(default_factory=list)
 
 
 class Improvement:

@@ -43,6 +43,11 @@ class PathError(NamedTuple):
     states: int
 
 
+class _Gap(NamedTuple):
+    size: float
+    of_level: bool = False
+
+
 @torch.no_grad()
 def path_error(
     model: Model, quadrature: Quadrature, generator: torch.Generator, *, share: float = 1.0,
@@ -77,6 +82,9 @@ def path_error(
         own = [row.map(lambda value: value[~escaped]) for row in own]
     sample = Point.joined(visited)
     improvement = Improvement(model, sample, quadrature, generator, exact=exact)
+    findings = improvement.findings
+    if findings.lost == 1:  # No step was found, and two equal paths would show no error.
+        return PathError(dict.fromkeys(own[0], torch.inf), findings, len(sample))
 
     today, better = first(paths), []
     for period, (shock, state) in enumerate(zip(shocks, visited, strict=True)):
@@ -87,7 +95,9 @@ def path_error(
     judged = slice(0 if covered else periods // 4, None)
     own, visited = own[judged], visited[judged]
     floors = _floors(model, own[0])
-    errors, findings = _gaps(own, better[judged], floors), improvement.findings
+    gaps = _gaps(own, better[judged], floors)
+    errors = {name: gap.size for name, gap in gaps.items()}
+    findings.constant = [name for name, gap in gaps.items() if gap.of_level]
     if not (exact or model.pools) and linear and linear.unsettled is not None:
         marked = zip(model.network.names, linear.unsettled, strict=True)
         findings.untold = [name for name, unsettled in marked if unsettled]
@@ -97,9 +107,8 @@ def path_error(
             model.settle(t, model.future(t, quadrature)) for t in map(model.evaluate, visited)
         )
         finer = [Values(model.economy.variables(today.values)) for today in settled]
-        if (
-            share := _gaps(own, finer, floors).get(worst, 0) / errors[worst]
-        ) > findings.from_quadrature:
+        share = _gaps(own, finer, floors)[worst].size / errors[worst]
+        if share > findings.from_quadrature:
             findings.from_quadrature, findings.in_reports = share, True
     return PathError(errors, findings, len(sample))
 
@@ -138,7 +147,7 @@ def _floors(model: Model, like: Values) -> dict[str, float]:
     return {n: float(_LEAST_SHARE * swap * own.max()) for n, own in zip(like, shown, strict=True)}
 
 
-def _gaps(own: list[Values], other: list[Values], floors: dict[str, float]) -> dict[str, float]:
+def _gaps(own: list[Values], other: list[Values], floors: dict[str, float]) -> dict[str, _Gap]:
     """By variable."""
 
     def table(rows: list[Values], name: str) -> Tensor:
@@ -150,12 +159,12 @@ def _gaps(own: list[Values], other: list[Values], floors: dict[str, float]) -> d
     }
 
 
-def _gap(ours: Tensor, theirs: Tensor, floor: float) -> float:
+def _gap(ours: Tensor, theirs: Tensor, floor: float) -> _Gap:
     """The largest gap over the columns of [states, columns]: in standard deviations, or if no
     column moves, as a share of the level."""
     finite = (ours + theirs).isfinite().all(1)
     if finite.double().mean() < 0.99:
-        return torch.inf
+        return _Gap(torch.inf)
     ours, theirs = ours[finite], theirs[finite]
     gap, level = (ours - theirs).abs().mean(0), theirs.abs().mean(0).max()
     # An improved path that is itself far off must not flatter the solution with its wide range.
@@ -163,5 +172,5 @@ def _gap(ours: Tensor, theirs: Tensor, floor: float) -> float:
     if deviation.max() < floor:
         deviation = torch.full_like(deviation, floor)
     if deviation.max() > _MOVES * level.clamp_min(1):
-        return float((gap / deviation.clamp_min(_LEAST_SHARE * deviation.max())).max())
-    return float(gap.max() / level.maximum(gap.max())) if gap.max() > _MOVES else 0.0
+        return _Gap(float((gap / deviation.clamp_min(_LEAST_SHARE * deviation.max())).max()))
+    return _Gap(float(gap.max() / level.maximum(gap.max())) if gap.max() > _MOVES else 0.0, True)

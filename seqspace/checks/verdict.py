@@ -83,6 +83,8 @@ def _training(progress: Progress) -> Iterator[Finding]:
 
 
 def _paths(economy: Economy, report: Mapping[str, Any], remedy: Remedy) -> Iterator[Finding]:
+    if report["checks"]["unsolved_states"] == 1:
+        return  # No error is known, and `_domain` says why.
     errors = report["path_error"]
     for head in report["checks"]["untold"]:
         yield Finding(
@@ -101,9 +103,9 @@ def _paths(economy: Economy, report: Mapping[str, Any], remedy: Remedy) -> Itera
     worst = max(firm, key=lambda name: errors[name], default=None)
     if worst is not None and errors[worst] > PATH_ERROR:
         size = f"by about {percent(errors[worst])} of" if errors[worst] < 10 else "by many times"
+        unit = "level" if worst in report["checks"]["constant"] else "standard deviation"
         yield Finding(
-            f"the path of {worst} is inaccurate: it is off {size} its standard deviation; "
-            f"{remedy.text}",
+            f"the path of {worst} is inaccurate: it is off {size} its {unit}; {remedy.text}",
             fails=errors[worst] > FAR_ABOVE * PATH_ERROR and not remedy.cut_short,
         )
     elif report["checks"]["at_bounds"]:

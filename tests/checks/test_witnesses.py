@@ -64,6 +64,22 @@ def test_a_variable_that_leaves_its_domain_is_named_with_its_share(tmp_path):
     assert "'rule' cannot be met" in claim and "v would have to pass the bottom" in claim
 
 
+class Impossible(Forward):
+    """The head would have to be negative in most states."""
+
+    def heads(self):
+        return {"v": Positive()}
+
+    def residuals(self, now, future):
+        return {"rule": now.v - 1 + 9 * now.x**2}
+
+
+def test_a_solution_that_cannot_be_improved_on_states_no_path_error(tmp_path):
+    accuracy = checked(Impossible, tmp_path, training={"batch_size": 256}).accuracy()
+    assert (accuracy["verdict"], accuracy["path_error"]) == ("failed", {"v": None})
+    assert not any("is inaccurate" in line for line in accuracy["warnings"])
+
+
 class Volatile(Forward):
     """x is normal at first order, and far from its floor. Its volatility varies, though."""
 
@@ -127,6 +143,7 @@ def test_a_constant_is_judged_against_its_level_and_finer_nodes_mend_it(tmp_path
     small = {"batch_size": 128}
     coarse = checked(Default, tmp_path / "coarse", training=small)
     assert gap(coarse) / 3 < coarse.accuracy()["path_error"]["chance"] < 5 * gap(coarse)
+    assert "of its level" in coarse.accuracy()["warnings"][0]
     finer = checked(Default, tmp_path / "finer", training=small | advised(coarse)["training"])
     assert gap(finer) < gap(coarse) / 5
 
