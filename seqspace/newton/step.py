@@ -72,6 +72,8 @@ def survey(
     ruler = Ruler(model, slopes, prior * slopes.usable * nearness(series, slopes.inputs), team)
     if slopes.exact:
         slopes = pointwise.solved(conditions, slopes, ruler)
+        if scope.kinked and not model.pools:
+            slopes = _unclamped(slopes, series)
     trusted = trust(model, slopes, ruler, scope.sound)
     weight, lengths = prior * trusted, ruler.lengths(slopes.step)
     usable, size = torch.stack(
@@ -94,6 +96,19 @@ def survey(
     tolerance = min(unexplained + settings.LINEAR_TOLERANCES[0], settings.LINEAR_TOLERANCES[1])
     horizon = Horizon(projection)
     return Survey(conditions, slopes, ruler, trusted, fit, projection, horizon, misfit, tolerance)
+
+
+def _unclamped(slopes: Slopes, series: Series) -> Slopes:
+    """u, measured from the series before its outputs are clamped, which is what a step adds to.
+
+    Past a kink the series must undo the rule, so the clamp holds much back at a new, far state.
+    Counted in u, that would be added twice, and would cost the state its weight. A smooth economy
+    is better left alone: its u would gain the clamp's corner, and call for hinges. Portfolios
+    gain nothing.
+    """
+    outputs = series.outputs(slopes.inputs)
+    held = (outputs - outputs.clamp(*series.limits)) * slopes.usable[:, None]
+    return slopes._replace(raw=slopes.raw + held, step=slopes.step - held)
 
 
 def _limited(ahead: Tensor, weight: Tensor) -> Tensor | None:

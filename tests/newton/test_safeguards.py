@@ -1,6 +1,7 @@
 """The parts of a Newton step, and what keeps a few wild states from deciding it."""
 
 import math
+from dataclasses import replace
 
 import pytest
 import torch
@@ -50,6 +51,23 @@ def test_the_step_solves_its_equation(monkeypatch, damping):
         (1 + damping) * identity - carried, projection.fit(found.slopes.step)
     )
     assert (found.direction(damping).coefficients - exact).norm() < 0.01 * exact.norm()
+
+
+@torch.no_grad()
+def test_what_the_clamp_holds_back_is_not_asked_for_again():
+    """Both series give the same policy, so both must aim at the same place."""
+    model, generator = seqspace.EquilibriumModule(PriceRatio).model, torch.Generator()
+    states, _ = Sampler(model, 512, generator.manual_seed(0)).start(trained=False)
+    series, weight, nodes = model.network.series, torch.ones(512).double(), model.quadrature
+    reframe(Fit(series, model.seen(states), weight, 0), SCOPE, 9, generator, faintest=None)
+    conditions = Conditions(model, states, nodes, nodes, lambda _, seen, raw: seen, True)
+    aims, kinked = [], replace(SCOPE, kinked=True)
+    for beyond in (0.0, 0.5):
+        series.weights.data[0] = beyond
+        step = survey(conditions, series, weight, kinked, Team(), generator).slopes.step
+        aims.append(series.outputs(model.seen(states)) + step)
+    assert not series.limits.any()
+    torch.testing.assert_close(*aims)
 
 
 def test_a_policy_that_is_lost_gives_way_to_the_best_with_more_damping():
